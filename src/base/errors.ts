@@ -1,0 +1,59 @@
+/**
+ * Whose fault an error is: the caller's (`usage`), the data's (`input`), the far end's (`network`), or nobody's
+ * but the protocol forbids going on (`refused`).
+ */
+export type ErrorKind = 'usage' | 'input' | 'network' | 'refused';
+
+/** Where in its input an error lies, and what caused it. */
+export interface ErrorDetails {
+  readonly file?: string | undefined;
+  readonly line?: number | undefined;
+  readonly offset?: number | undefined;
+  readonly cause?: unknown;
+}
+
+/**
+ * The one error that dnsproof throws. `code` is stable; `message` is for people.
+ *
+ * @example
+ * try { parseAnchors(text); } catch (error) { if (error instanceof DnsproofError) console.log(error.code); }
+ */
+export class DnsproofError extends Error {
+  override readonly name = 'DnsproofError';
+  readonly kind: ErrorKind;
+  readonly code: string;
+  readonly file: string | undefined;
+  readonly line: number | undefined;
+  readonly offset: number | undefined;
+
+  constructor(kind: ErrorKind, code: string, message: string, details: ErrorDetails = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.kind = kind;
+    this.code = code;
+    this.file = details.file;
+    this.line = details.line;
+    this.offset = details.offset;
+  }
+}
+
+type ErrorMaker = (code: string, message: string, details?: ErrorDetails) => DnsproofError;
+
+export const usageError: ErrorMaker = (...rest) => new DnsproofError('usage', ...rest);
+export const inputError: ErrorMaker = (...rest) => new DnsproofError('input', ...rest);
+export const networkError: ErrorMaker = (...rest) => new DnsproofError('network', ...rest);
+export const refusedError: ErrorMaker = (...rest) => new DnsproofError('refused', ...rest);
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Runs a parser, and returns its complaint instead of throwing it. Any other exception is a bug and passes. */
+export function attempt<T>(parse: () => T): T | DnsproofError {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof DnsproofError) return error;
+    throw error;
+  }
+}

@@ -1,0 +1,48 @@
+import { fromUtf8 } from './bytes.js';
+import { inputError } from './errors.js';
+
+export type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
+
+/** Tells a text file's encoding from its first bytes: by its BOM, or by the zero bytes of ASCII in UTF-16. */
+export function detectEncoding(start: Uint8Array): TextEncoding {
+  const [a, b, c = a, d = b] = start;
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return 'utf-16le';
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** Decodes a text file as people save it: UTF-8 or UTF-16, with or without a BOM. Every line ends in LF. */
+export function decodeText(input: Uint8Array | string): string {
+  const text = typeof input === 'string' ? input : decode(input);
+  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+}
+
+function decode(bytes: Uint8Array): string {
+  const encoding = detectEncoding(bytes);
+  const exact = encoding === 'utf-8' ? fromUtf8(bytes) : undefined;
+  if (exact !== undefined) return exact;
+  const text = new TextDecoder(encoding).decode(bytes);
+  const fault = text.indexOf('\uFFFD');
+  if (fault < 0) return text;
+  const line = text.slice(0, fault).split('\n').length;
+  throw inputError('bad-encoding', `line ${line} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`, {
+    line,
+  });
+}
+
+/** Makes untrusted text safe to show on one line: control, format and line-separating characters become escapes. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (char) => `\\u{${char.codePointAt(0)!.toString(16)}}`);
+}
+
+/** Quotes untrusted text for a message, shortened if it is long. */
+export function quote(text: string, longest = 80): string {
+  return `"${printable(text.length > longest ? `${text.slice(0, longest)}…` : text)}"`;
+}
+
+/** Makes untrusted text safe in XML or HTML, as content or as an attribute value. */
+export function escapeXml(text: string): string {
+  return printable(text)
+    .replace(/[\uFFFE\uFFFF]/g, '\uFFFD')
+    .replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
+}

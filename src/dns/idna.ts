@@ -1,0 +1,24 @@
+import { inputError, usageError } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import { Name } from './name.js';
+
+/** Reads a name as people type it: any case, an optional final dot, international labels. The result is lower case. */
+export function parseName(text: string): Name {
+  if (typeof text !== 'string') throw usageError('bad-argument', 'a domain name must be a string');
+  const trimmed = text.trim();
+  // A name can hold these only as escapes. Unescaped, they mean a pasted URL, address or sentence.
+  const [stray] = /[\s\p{Cc}@"]|:\/\//u.exec(trimmed.replace(/\\./g, '')) ?? [];
+  if (stray) throw inputError('bad-name', `${quote(text)} is not a domain name: it holds ${quote(stray)}`);
+  const ascii = trimmed.replace(/[^.\u3002\uFF0E\uFF61]+/g, toPunycode).replace(/[\u3002\uFF0E\uFF61]/g, '.');
+  return Name.fromText(ascii).canonical();
+}
+
+/** Applies UTS 46 to one label through the URL parser, which every runtime has. */
+function toPunycode(label: string): string {
+  if (!/\P{ASCII}/u.test(label)) return label;
+  // The suffix keeps a label of digits from being read as an IPv4 address.
+  const url = `http://${label}.x`;
+  const host = !/[/\\?#:%]/.test(label) && URL.canParse(url) ? new URL(url).hostname : '';
+  if (!/^[^.]+\.x$/.test(host)) throw inputError('bad-name', `${quote(label)} is not a valid international label`);
+  return host.slice(0, -2);
+}

@@ -1,0 +1,223 @@
+import { fromLatin1, toLatin1 } from '../base/bytes.js';
+import { type DnsproofError, inputError } from '../base/errors.js';
+import type { Reader } from '../base/reader.js';
+import { quote } from '../base/text.js';
+
+// RFC 1035 section 2.3.4
+const MAX_LABEL_LENGTH = 63;
+const MAX_NAME_LENGTH = 255;
+const POINTER = 0xc0;
+
+const isUpperCase = (byte: number): boolean => byte >= 0x41 && byte <= 0x5a;
+
+/** An absolute domain name: a list of labels, each of any bytes. Comparisons ignore ASCII case. */
+export class Name {
+  static readonly ROOT: Name = new Name(Uint8Array.of(0), 0);
+
+  /** The uncompressed wire form, in the case it was given. */
+  readonly wire: Uint8Array;
+  /** The number of labels, the root not counted. */
+  readonly labelCount: number;
+  #key: string | undefined;
+
+  private constructor(wire: Uint8Array, labelCount: number, key?: string) {
+    this.wire = wire;
+    this.labelCount = labelCount;
+    this.#key = key;
+  }
+
+  /** Reads a name. Pointers are followed only where `compressed`, and only backwards, so they cannot loop. */
+  static read(reader: Reader, compressed = false): Name {
+    const start = reader.offset;
+    let length = 1;
+    let labelCount = 0;
+    let earliest = start;
+    let resume = 0;
+    const labels: number[] = [];
+    for (let size = reader.u8(); size !== 0; size = reader.u8()) {
+      const at = reader.offset - 1;
+      if (size <= MAX_LABEL_LENGTH) {
+        reader.skip(size);
+        length += 1 + size;
+        labelCount++;
+        if (length > MAX_NAME_LENGTH) throw reader.malformed(`a name is over ${MAX_NAME_LENGTH} bytes`, start);
+        if (compressed) labels.push(at);
+        continue;
+      }
+      if (size < POINTER) throw reader.malformed(`a label is over ${MAX_LABEL_LENGTH} bytes`, at);
+      if (!compressed) throw reader.malformed('a name is compressed, which is not allowed here', at);
+      const target = ((size - POINTER) << 8) | reader.u8();
+      if (target >= earliest) throw reader.malformed('a compression pointer does not point backwards', at);
+      resume ||= reader.offset;
+      reader.offset = earliest = target;
+    }
+    if (!resume) return new Name(reader.bytes.subarray(start, reader.offset), labelCount);
+    reader.offset = resume;
+    const wire = new Uint8Array(length);
+    let to = 0;
+    for (const at of labels) for (let i = 0; i <= reader.bytes[at]!; i++) wire[to++] = reader.bytes[at + i]!;
+    return new Name(wire, labelCount);
+  }
+
+  /**
+   * Reads zone-file text (RFC 1035 section 5.1). `origin` completes a name with no final dot.
+   * A character up to U+00FF stands for one byte; for names that people type, see `parseName`.
+   */
+  static fromText(text: string, origin: Name = Name.ROOT): Name {
+    const bad = (cause: string): DnsproofError =>
+      inputError('bad-name', `${quote(text)} is not a domain name: ${cause}`);
+    if (text === '.') return Name.ROOT;
+    if (text === '') throw bad('it is empty');
+    const wire = [0];
+    let lengthAt = 0;
+    let labelCount = 0;
+    const endLabel = (): void => {
+      const size = wire.length - lengthAt - 1;
+      if (size === 0) throw bad('a label is empty');
+      if (size > MAX_LABEL_LENGTH) throw bad(`a label is over ${MAX_LABEL_LENGTH} bytes`);
+      wire[lengthAt] = size;
+      lengthAt = wire.push(0) - 1;
+      labelCount++;
+    };
+    for (let i = 0; i < text.length; i++) {
+      if (text[i] === '.') {
+        endLabel();
+        continue;
+      }
+      let byte = text.charCodeAt(i);
+      if (text[i] === '\\') {
+        const [escaped] = /^(?:\d{3}|\D)/.exec(text.slice(i + 1, i + 4)) ?? [];
+        if (!escaped) throw bad('a backslash needs a character or three digits after it');
+        byte = escaped.length === 3 ? Number(escaped) : escaped.charCodeAt(0);
+        i += escaped.length;
+      }
+      if (byte > 255) throw bad('it holds a character or an escape that is no byte');
+      wire.push(byte);
+    }
+    if (lengthAt < wire.length - 1) {
+      endLabel();
+      wire.pop();
+      for (const byte of origin.wire) wire.push(byte);
+      labelCount += origin.labelCount;
+    }
+    if (wire.length > MAX_NAME_LENGTH) throw bad(`it is over ${MAX_NAME_LENGTH} bytes`);
+    return new Name(new Uint8Array(wire), labelCount);
+  }
+
+  /** Equal for equal names, to serve as a map key: the lower-case wire form, one character a byte. */
+  get key(): string {
+    this.#key ??= toLatin1(this.canonical().wire);
+    return this.#key;
+  }
+
+  /** The labels, leftmost first. */
+  labels(): Uint8Array[] {
+    const { wire } = this;
+    const labels: Uint8Array[] = [];
+    for (let at = 0; wire[at]; at += 1 + wire[at]!) labels.push(wire.subarray(at + 1, at + 1 + wire[at]!));
+    return labels;
+  }
+
+  /** This name in lower case (RFC 4034 section 6.2). No length byte is in the range of a capital. */
+  canonical(): Name {
+    const { wire } = this;
+    for (let i = 0; i < wire.length; i++) {
+      if (!isUpperCase(wire[i]!)) continue;
+      const lower = wire.map((byte) => (isUpperCase(byte) ? byte | 0x20 : byte));
+      return new Name(lower, this.labelCount, this.#key);
+    }
+    return this;
+  }
+
+  equals(other: Name): boolean {
+    return this.key === other.key;
+  }
+
+  /** The name made of the rightmost `labelCount` labels. */
+  ancestor(labelCount: number): Name {
+    if (labelCount >= this.labelCount) return this;
+    const at = this.#offsetOf(labelCount);
+    return new Name(this.wire.subarray(at), Math.max(labelCount, 0), this.#key?.slice(at));
+  }
+
+  /** The root is its own parent. */
+  parent(): Name {
+    return this.ancestor(this.labelCount - 1);
+  }
+
+  /** Whether this is `other` or lies below it. */
+  isWithin(other: Name): boolean {
+    return this.labelCount >= other.labelCount && this.key.slice(this.#offsetOf(other.labelCount)) === other.key;
+  }
+
+  /** Whether this lies strictly below `other`. */
+  isBelow(other: Name): boolean {
+    return this.labelCount > other.labelCount && this.isWithin(other);
+  }
+
+  /** The deepest name that both lie within. */
+  commonAncestor(other: Name): Name {
+    let count = Math.min(this.labelCount, other.labelCount);
+    while (!other.isWithin(this.ancestor(count))) count--;
+    return this.ancestor(count);
+  }
+
+  get isWildcard(): boolean {
+    return this.wire[0] === 1 && this.wire[1] === 0x2a;
+  }
+
+  /** This name with one more label on the left. A string is taken as it is, one character a byte. */
+  child(label: Uint8Array | string): Name {
+    const bytes = typeof label === 'string' ? fromLatin1(label) : label;
+    if (!bytes.length || bytes.length > MAX_LABEL_LENGTH || 1 + bytes.length + this.wire.length > MAX_NAME_LENGTH) {
+      throw inputError('bad-name', `the label ${quote(toLatin1(bytes))} does not fit in front of ${this}`);
+    }
+    return new Name(Uint8Array.of(bytes.length, ...bytes, ...this.wire), this.labelCount + 1);
+  }
+
+  /** Replaces the ancestor `from` by `to`, as a DNAME does. Undefined if the result would be too long. */
+  rebase(from: Name, to: Name): Name | undefined {
+    const prefix = this.wire.subarray(0, this.#offsetOf(from.labelCount));
+    if (prefix.length + to.wire.length > MAX_NAME_LENGTH) return undefined;
+    return new Name(Uint8Array.of(...prefix, ...to.wire), this.labelCount - from.labelCount + to.labelCount);
+  }
+
+  /** Canonical order (RFC 4034 section 6.1): label by label from the right, in lower case. */
+  compare(other: Name): number {
+    const shared = Math.min(this.labelCount, other.labelCount);
+    for (let count = 1; count <= shared; count++) {
+      const ours = this.#labelKey(count);
+      const theirs = other.#labelKey(count);
+      if (ours !== theirs) return ours < theirs ? -1 : 1;
+    }
+    return this.labelCount - other.labelCount;
+  }
+
+  /** Zone-file text with its final dot. It is printable ASCII, whatever the labels hold. */
+  toString(): string {
+    const { wire } = this;
+    let text = '';
+    for (let at = 0; wire[at]; at += 1 + wire[at]!) {
+      for (let i = 1; i <= wire[at]!; i++) text += LABEL_TEXT[wire[at + i]!];
+      text += '.';
+    }
+    return text || '.';
+  }
+
+  #offsetOf(labelCount: number): number {
+    let at = 0;
+    for (let count = this.labelCount; count > labelCount && count > 0; count--) at += 1 + this.wire[at]!;
+    return at;
+  }
+
+  #labelKey(fromRight: number): string {
+    const at = this.#offsetOf(fromRight);
+    return this.key.slice(at + 1, at + 1 + this.wire[at]!);
+  }
+}
+
+const LABEL_TEXT = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => {
+  if (byte <= 0x20 || byte >= 0x7f) return `\\${String(byte).padStart(3, '0')}`;
+  const char = String.fromCharCode(byte);
+  return '"$().;@\\'.includes(char) ? `\\${char}` : char;
+});

@@ -1,0 +1,87 @@
+import { concatBytes } from '../base/bytes.js';
+import { attempt, DnsproofError } from '../base/errors.js';
+import { Reader } from '../base/reader.js';
+import { Writer } from '../base/writer.js';
+import { Name } from './name.js';
+import { type Field, fieldsOf } from './types.js';
+
+/** A resource record. Its RDATA stays bytes, with no compression in them. */
+export interface ResourceRecord {
+  readonly name: Name;
+  readonly type: number;
+  readonly class: number;
+  readonly ttl: number;
+  readonly rdata: Uint8Array;
+}
+
+/** The sizes of the fields that can stand before a name. Only `string` can as well, and it has a length byte. */
+const FIELD_SIZE: Partial<Record<Field, number>> = { u8: 1, algorithm: 1, u16: 2, type: 2, u32: 4, time: 4 };
+
+/** Reads a record. With `compressed`, `reader` must span the whole message, and names are expanded. */
+export function readRecord(reader: Reader, compressed = false): ResourceRecord {
+  const name = Name.read(reader, compressed);
+  const type = reader.u16();
+  const recordClass = reader.u16();
+  const ttl = reader.u32();
+  const length = reader.u16();
+  let rdata = reader.take(length);
+  if (compressed && length > 0 && fieldsOf(type)?.includes('name')) {
+    const inside = new Reader(reader.bytes.subarray(0, reader.offset), 'a record', reader.offset - length);
+    rdata = rewriteNames(type, inside, () => Name.read(inside, true)) ?? rdata;
+  }
+  return { name, type, class: recordClass, ttl, rdata };
+}
+
+export function writeRecord(writer: Writer, { name, type, class: recordClass, ttl, rdata }: ResourceRecord): void {
+  writer.bytes(name.wire).u16(type).u16(recordClass).u32(ttl).u16(rdata.length).bytes(rdata);
+}
+
+/** Records back to back and uncompressed, which is RFC 9102's AuthenticationChain. */
+export function encodeRecords(records: Iterable<ResourceRecord>): Uint8Array {
+  const writer = new Writer();
+  for (const record of records) writeRecord(writer, record);
+  return writer.finish().slice();
+}
+
+/** RDATA as it is signed (RFC 4034 section 6.2). Bytes that do not fit the type's layout are signed as they are. */
+export function canonicalRdata(type: number, rdata: Uint8Array): Uint8Array {
+  if (!fieldsOf(type)?.includes('name')) return rdata;
+  const reader = new Reader(rdata, 'a record');
+  const lowered = attempt(() => rewriteNames(type, reader, () => Name.read(reader).canonical()));
+  return lowered instanceof DnsproofError ? rdata : (lowered ?? rdata);
+}
+
+/** The RDATA at `reader` with each name replaced by what `readName` makes of it, or undefined if none changes. */
+function rewriteNames(type: number, reader: Reader, readName: () => Name): Uint8Array | undefined {
+  const fields = fieldsOf(type)!;
+  const parts: Uint8Array[] = [];
+  let copied = reader.offset;
+  for (let i = 0, last = fields.lastIndexOf('name'); i <= last; i++) {
+    if (fields[i] !== 'name') {
+      reader.skip(FIELD_SIZE[fields[i]!] ?? reader.u8());
+      continue;
+    }
+    const start = reader.offset;
+    const { wire } = readName();
+    if (wire.every((byte, at) => byte === reader.bytes[start + at])) continue;
+    parts.push(reader.bytes.subarray(copied, start), wire);
+    copied = reader.offset;
+  }
+  return parts.length > 0 ? concatBytes([...parts, reader.bytes.subarray(copied)]) : undefined;
+}
+
+/** The name that is the whole RDATA of a CNAME, DNAME or NS. */
+export function readTarget(rdata: Uint8Array): Name {
+  const reader = new Reader(rdata, 'a record');
+  const target = Name.read(reader);
+  reader.end();
+  return target;
+}
+
+/** The character-strings of a TXT or WALLET record. */
+export function readStrings(rdata: Uint8Array): Uint8Array[] {
+  const reader = new Reader(rdata, 'a text record');
+  const strings: Uint8Array[] = [];
+  while (reader.remaining > 0) strings.push(reader.take(reader.u8()));
+  return strings;
+}

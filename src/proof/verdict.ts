@@ -1,0 +1,76 @@
+/** What a proof shows. Only `secure` comes with records. */
+export type Status = 'secure' | 'nxdomain' | 'nodata' | 'insecure' | 'bogus';
+
+/** Why a proof is `bogus`. */
+export type BogusCode =
+  | 'malformed-proof'
+  | 'malformed-record'
+  | 'no-anchor'
+  | 'missing-answer'
+  | 'missing-dnskey'
+  | 'missing-ds'
+  | 'missing-denial'
+  | 'missing-signature'
+  | 'ds-mismatch'
+  | 'wrong-signer'
+  | 'wrong-labels'
+  | 'unknown-key'
+  | 'unusable-key'
+  | 'weak-key'
+  | 'unsupported-algorithm'
+  | 'bad-signature'
+  | 'signature-expired'
+  | 'signature-not-yet-valid'
+  | 'denial-contradicted'
+  | 'bad-alias'
+  | 'alias-loop'
+  | 'limit-exceeded';
+
+/** Why a name is `insecure`. */
+export type InsecureCode = 'unsigned-delegation' | 'opt-out' | 'unsupported-ds' | 'nsec3-iterations';
+
+/** Where the chain of trust breaks or ends, and why. */
+export interface Reason {
+  readonly code: BogusCode | InsecureCode;
+  readonly name: string;
+  readonly type: string;
+  readonly message: string;
+  /** For a proof that is sound but outside its time: a time at which it holds. */
+  readonly validAt?: string;
+}
+
+export interface ProvenRecord {
+  readonly name: string;
+  readonly type: string;
+  /** The TTL that was signed. */
+  readonly ttl: number;
+  /** Zone-file text, in printable ASCII. */
+  readonly data: string;
+  /** Canonical RDATA, in hex. */
+  readonly rdata: string;
+}
+
+/** One proven step from a name to another. */
+export interface Alias {
+  readonly name: string;
+  readonly type: 'CNAME' | 'DNAME';
+  readonly target: string;
+}
+
+/** The result of verifying a proof. It is plain data, and is what `--json` prints. */
+export interface Verdict {
+  readonly status: Status;
+  /** The question, or null where none was asked. */
+  readonly name: string | null;
+  readonly type: string | null;
+  /** Empty unless the status is `secure`. */
+  readonly records: readonly ProvenRecord[];
+  readonly aliases: readonly Alias[];
+  /** When all the signatures relied on hold, in ISO 8601. Null where none was relied on, as for `bogus`. */
+  readonly validFrom: string | null;
+  readonly validUntil: string | null;
+  /** For how many seconds the verdict may be cached. */
+  readonly maxCacheTtl: number;
+  /** Present for `bogus` and `insecure`. */
+  readonly reason?: Reason;
+}

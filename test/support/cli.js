@@ -1,0 +1,48 @@
+// Runs the built command line as a user would.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { BIN, ROOT } from './paths.js';
+
+/** The Node that runs the command line. CI sets this to try other versions. */
+export const NODE = process.env.DNSPROOF_TEST_NODE ?? process.execPath;
+
+function launch(args, { env = {}, cwd = ROOT, nodeArgs = [] }) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(DNSPROOF_|NODE_EXTRA_CA|FORCE_COLOR)/.test(name),
+  );
+  // A test that forgets to name its resolver meets a closed loopback port, not the system's resolver.
+  const base = { ...Object.fromEntries(inherited), DNSPROOF_RESOLVER: 'tcp://127.0.0.1:1' };
+  const child = spawn(NODE, [...nodeArgs, BIN, ...args], { cwd, env: { ...base, ...env } });
+  const out = [];
+  const err = [];
+  child.stdout.on('data', (chunk) => out.push(chunk));
+  child.stderr.on('data', (chunk) => err.push(chunk));
+  child.stdin.on('error', () => {});
+  const output = () => {
+    const bytes = Buffer.concat(out);
+    const stdout = bytes.toString();
+    return { bytes, stdout, stderr: Buffer.concat(err).toString(), json: () => JSON.parse(stdout) };
+  };
+  const done = once(child, 'close').then(([code]) => ({ code, ...output() }));
+  return { child, output, done };
+}
+
+/** Resolves to `{ code, stdout, stderr, bytes, json() }`. */
+export function dnsproof(args, { input, ...options } = {}) {
+  const { child, done } = launch(args, options);
+  child.stdin.end(input);
+  return done;
+}
+
+/** Starts `dnsproof serve …` and waits for its first line on stdout, which is its address. */
+export async function serve(args, options = {}) {
+  const { child, output, done } = launch(['serve', ...args], options);
+  const started = new Promise((resolve) => child.stdout.on('data', () => output().stdout.includes('\n') && resolve()));
+  const early = await Promise.race([started, done]);
+  if (early) throw new Error(`serve ${args[0]} exited ${early.code}: ${early.stderr}`);
+  const stop = () => {
+    child.kill('SIGTERM');
+    return done;
+  };
+  return { address: output().stdout.split('\n')[0], child, output, done, stop };
+}
