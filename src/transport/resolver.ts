@@ -1,0 +1,42 @@
+import { parseHostPort } from '../base/address.js';
+import { usageError } from '../base/errors.js';
+import { quote } from '../base/text.js';
+import type { Resolver } from '../dns/resolver.js';
+import { dohResolver, PROVIDERS } from './doh.js';
+import { combineResolvers } from './fallback.js';
+import { createHttpClient } from './http.js';
+import { type NetworkOptions, timeoutOf } from './options.js';
+import { parseProxy } from './socks.js';
+import { createTcpResolver, createTlsResolver } from './stream.js';
+import { createUdpResolver } from './udp.js';
+
+const SCHEMES = new Map([
+  ['udp', { create: createUdpResolver, port: 53 }],
+  ['tcp', { create: createTcpResolver, port: 53 }],
+  ['tls', { create: createTlsResolver, port: 853 }],
+]);
+
+/**
+ * Makes a resolver from an address (`192.0.2.1`, `[::1]:5353`), a `udp://`, `tcp://`, `tls://` or `https://` URL,
+ * or `cloudflare`, `google` or `quad9`. Several are tried in turn. Nothing connects until the first query.
+ *
+ * @example
+ * const resolver = createResolver(['tls://9.9.9.9', 'cloudflare'], { timeout: 5000 });
+ */
+export function createResolver(spec: string | readonly string[], options: NetworkOptions = {}): Resolver {
+  if (Array.isArray(spec)) return combineResolvers(spec.map((one) => createResolver(one, options)));
+  if (typeof spec !== 'string') throw usageError('bad-argument', 'a resolver must be named by a string');
+  if (options.proxy !== undefined) parseProxy(options.proxy);
+  const text = spec.trim();
+  if (PROVIDERS.has(text.toLowerCase()) || /^https?:\/\//i.test(text)) {
+    return dohResolver(text, createHttpClient(options), timeoutOf(options));
+  }
+  const [, scheme = 'udp', address = text] = /^([\w+]+):\/\/(.*?)\/?$/.exec(text) ?? [];
+  const transport = SCHEMES.get(scheme.toLowerCase());
+  // A lone word is far more likely a mistyped provider than a host, and must not be looked up.
+  if (!transport || /^(?!localhost$)[\w-]*$/i.test(text)) {
+    const forms = `an address, a udp, tcp, tls or https URL, or one of ${[...PROVIDERS.keys()].join(', ')}`;
+    throw usageError('bad-resolver', `${quote(text.replace(/\/\/.*@/s, '//'))} is not a resolver; write ${forms}`);
+  }
+  return transport.create(parseHostPort(address, transport.port), options);
+}

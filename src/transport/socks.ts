@@ -1,0 +1,104 @@
+import { isIPv4, isIPv6, type Socket } from 'node:net';
+import { unescape as percentDecode } from 'node:querystring';
+import { formatHostPort, type HostPort, ipv6Groups } from '../base/address.js';
+import { concatBytes, toUtf8 } from '../base/bytes.js';
+import { type DnsproofError, networkError, usageError } from '../base/errors.js';
+import { Writer } from '../base/writer.js';
+
+export interface SocksProxy extends HostPort {
+  readonly credentials: readonly [user: Uint8Array, password: Uint8Array] | undefined;
+}
+
+// RFC 1928
+const VERSION = 5;
+const CONNECT = 1;
+const METHOD = { NONE: 0, PASSWORD: 2 } as const;
+const ADDRESS = { IPV4: 1, NAME: 3, IPV6: 4 } as const;
+const FAILURES = [
+  'it failed',
+  'its rules forbid it',
+  'the network is unreachable',
+  'the host is unreachable',
+  'the connection was refused',
+  'it timed out',
+  'it does not make connections',
+  'it does not take that kind of address',
+];
+
+/** Reads a proxy's URL. No error repeats it, since it may hold a password. */
+export function parseProxy(text: string): SocksProxy {
+  const full = text.includes('://') ? text.trim() : `socks5://${text.trim()}`;
+  const url = URL.canParse(full) ? new URL(full) : undefined;
+  if (!url?.hostname || !/^socks(5h?)?:$/.test(url.protocol) || url.pathname.length > 1) {
+    throw usageError('bad-proxy', 'the proxy must be a SOCKS5 URL, such as socks5://127.0.0.1:9050');
+  }
+  const credentials = [toUtf8(percentDecode(url.username)), toUtf8(percentDecode(url.password))] as const;
+  if (credentials.some(({ length }) => length > 255)) {
+    throw usageError('bad-proxy', "the proxy's user name and password may have at most 255 bytes each");
+  }
+  return {
+    host: url.hostname.replace(/^\[|\]$/g, ''),
+    port: Number(url.port || 1080),
+    credentials: url.username || url.password ? credentials : undefined,
+  };
+}
+
+/** Asks the proxy at the far end of `socket` to connect to `target`. What the target sends first stays unread. */
+export async function openTunnel(socket: Socket, proxy: SocksProxy, target: HostPort): Promise<void> {
+  const fault = (code: string, words: string): DnsproofError =>
+    networkError(code, `the proxy ${formatHostPort(proxy)} ${words}`);
+  const read = async (length: number): Promise<Uint8Array> => {
+    const bytes = await readExactly(socket, length);
+    if (!bytes) throw fault('proxy-protocol', 'closed the connection; is it a SOCKS5 proxy?');
+    return bytes;
+  };
+
+  const methods = proxy.credentials ? [METHOD.PASSWORD, METHOD.NONE] : [METHOD.NONE];
+  socket.write(Uint8Array.of(VERSION, methods.length, ...methods));
+  const [version, method] = await read(2);
+  if (version !== VERSION) throw fault('proxy-protocol', 'does not speak SOCKS5');
+  if (method === METHOD.PASSWORD && proxy.credentials) {
+    // RFC 1929
+    socket.write(concatBytes([Uint8Array.of(1), ...proxy.credentials.map(withLength)]));
+    if ((await read(2))[1] !== 0) throw fault('proxy-authentication', 'refused the user name and password');
+  } else if (method !== METHOD.NONE) {
+    throw fault('proxy-authentication', 'wants a login that it was not given');
+  }
+
+  socket.write(new Writer().u8(VERSION).u8(CONNECT).u8(0).bytes(encodeHost(target.host)).u16(target.port).finish());
+  const [, status = 0] = await read(2);
+  if (status !== 0) {
+    const cause = FAILURES[status - 1] ?? `it gave error ${status}`;
+    throw fault('proxy-refused', `did not connect to ${formatHostPort(target)}: ${cause}`);
+  }
+  const [, type] = await read(2);
+  const length = type === ADDRESS.NAME ? (await read(1))[0] : { [ADDRESS.IPV4]: 4, [ADDRESS.IPV6]: 16 }[type as 1 | 4];
+  if (length === undefined) throw fault('proxy-protocol', 'does not speak SOCKS5');
+  await read(length + 2);
+}
+
+function withLength(bytes: Uint8Array): Uint8Array {
+  return new Writer().u8(bytes.length).bytes(bytes).finish();
+}
+
+function encodeHost(host: string): Uint8Array {
+  if (isIPv4(host)) return Uint8Array.of(ADDRESS.IPV4, ...host.split('.').map(Number));
+  if (!isIPv6(host)) return Uint8Array.of(ADDRESS.NAME, ...withLength(toUtf8(host)));
+  const writer = new Writer().u8(ADDRESS.IPV6);
+  for (const group of ipv6Groups(host)) writer.u16(group);
+  return writer.finish();
+}
+
+/** Undefined if the socket closes first. */
+async function readExactly(socket: Socket, length: number): Promise<Uint8Array | undefined> {
+  return new Promise((resolve) => {
+    const poll = (): void => {
+      const bytes: Uint8Array | null = socket.read(length);
+      if (!bytes && !socket.destroyed) return;
+      socket.off('readable', poll).off('close', poll);
+      resolve(bytes?.length === length ? bytes : undefined);
+    };
+    socket.on('readable', poll).on('close', poll);
+    poll();
+  });
+}

@@ -1,0 +1,194 @@
+// Real BIND and Unbound on loopback, and zones signed by BIND. The benchmarks use this too, so it needs no vitest.
+import { execFileSync, spawn } from 'node:child_process';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join, resolve } from 'node:path';
+import { makeCertificates } from './certificates.js';
+import { findProgram, scratch } from './paths.js';
+
+/** What to give `describeWith` for `startServers`, and for `signZones`. */
+export const SERVER_PROGRAMS = ['named', 'unbound'];
+export const SIGNER_PROGRAMS = ['dnssec-keygen', 'dnssec-signzone', 'dnssec-dsfromkey'];
+
+/** A loopback port that is free for both TCP and UDP just now. */
+export async function freePort() {
+  const tcp = createServer().listen(0, '127.0.0.1');
+  await once(tcp, 'listening');
+  const { port } = tcp.address();
+  const udp = createSocket('udp4').bind(port, '127.0.0.1');
+  const free = await once(udp, 'listening').catch(() => false);
+  await Promise.all([once(tcp.close(), 'close'), once(udp.close(), 'close')]);
+  return free ? port : freePort();
+}
+
+/**
+ * Serves a folder of NAME.zone files (root.zone is the root) from BIND, with Unbound resolving in front of it.
+ * Unbound validates if there is an `anchor` file, which by default is the folder's root.ds.
+ * `stubs` maps more zones to the loopback ports of their servers; `unboundOptions` are lines for `server:`.
+ *
+ * Resolves to `{ bind, unbound, ca, caFile, stop() }`. Each server has `port`, the `-r` values `udp`, `tcp`, `tls`
+ * and `https`, and `stop()`, `start()` and `restart()`, which keep its ports.
+ */
+export async function startServers(folder, { anchor, stubs = {}, unboundOptions = [] } = {}) {
+  const run = scratch();
+  const certificates = makeCertificates();
+  for (const [name, pem] of Object.entries(certificates)) writeFileSync(run.path(`${name}.pem`), pem);
+  const files = readdirSync(folder);
+  const zones = files
+    .filter((file) => file.endsWith('.zone'))
+    .map((file) => ({ name: file === 'root.zone' ? '.' : file.slice(0, -4), file: resolve(folder, file) }));
+  anchor ??= files.includes('root.ds') ? resolve(folder, 'root.ds') : undefined;
+
+  const started = [];
+  const stop = async () => {
+    await Promise.all(started.map((server) => server.stop()));
+    run.remove();
+  };
+  try {
+    const bind = await launch(run, 'named', ['-g', '-4', '-n1'], /\d running\n/, (ports) =>
+      bindConf(run, ports, zones),
+    );
+    started.push(bind);
+    // With a stub for the root, Unbound never turns to the real root servers.
+    const all = { '.': bind.port, ...Object.fromEntries(zones.map(({ name }) => [name, bind.port])), ...stubs };
+    const extra = [...(anchor ? [`trust-anchor-file: "${anchor}"`] : []), ...unboundOptions];
+    started.push(
+      await launch(run, 'unbound', ['-d'], /start of service/, (ports) => unboundConf(run, ports, all, extra)),
+    );
+    return { bind, unbound: started[1], ca: certificates.ca, caFile: run.path('ca.pem'), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function launch(run, program, args, ready, configure) {
+  const [port, tlsPort, httpsPort] = [await freePort(), await freePort(), await freePort()];
+  const file = run.path(`${program}.conf`);
+  writeFileSync(file, configure({ port, tlsPort, httpsPort }));
+  let child;
+  let ended;
+  const kill = () => child.kill('SIGKILL');
+  const start = () => {
+    child = spawn(findProgram(program), [...args, '-c', file], { stdio: ['ignore', 'ignore', 'pipe'] });
+    process.once('exit', kill);
+    ended = once(child, 'close').finally(() => process.off('exit', kill));
+    let log = '';
+    return new Promise((resolve, reject) => {
+      child.stderr.on('data', (chunk) => {
+        log = log.slice(-20_000) + chunk;
+        if (ready.test(log)) resolve();
+      });
+      ended.then(() => reject(new Error(`${program} ended early:\n${log}`)), reject);
+    });
+  };
+  const stop = async () => {
+    kill();
+    await ended;
+  };
+  await start();
+  return {
+    port,
+    udp: `127.0.0.1:${port}`,
+    tcp: `tcp://127.0.0.1:${port}`,
+    tls: `tls://127.0.0.1:${tlsPort}`,
+    https: `https://127.0.0.1:${httpsPort}/dns-query`,
+    start,
+    stop,
+    restart: () => stop().then(start),
+  };
+}
+
+const bindConf = (run, { port, tlsPort, httpsPort }, zones) => `
+tls local { key-file "${run.path('key.pem')}"; cert-file "${run.path('cert.pem')}"; };
+options {
+  directory "${run.path()}";
+  listen-on port ${port} { 127.0.0.1; };
+  listen-on port ${tlsPort} tls local { 127.0.0.1; };
+  listen-on port ${httpsPort} tls local http default { 127.0.0.1; };
+  listen-on-v6 { none; };
+  pid-file none;
+  session-keyfile none;
+  recursion no;
+  notify no;
+  dnssec-validation no;
+  check-names primary ignore;
+  check-integrity no;
+};
+controls { };
+${zones.map(({ name, file }) => `zone "${name}" { type primary; file "${file}"; };`).join('\n')}
+`;
+
+// All of IPv4 but 127/8, so that Unbound stays on loopback whatever addresses a zone's glue gives.
+const NOT_LOOPBACK = ['0/2', '64/3', '96/4', '112/5', '120/6', '124/7', '126/8', '128/1'].map((block) =>
+  block.replace('/', '.0.0.0/'),
+);
+
+const unboundConf = (run, { port, tlsPort, httpsPort }, stubs, extra) => `
+server:
+  interface: 127.0.0.1@${port}
+  interface: 127.0.0.1@${tlsPort}
+  interface: 127.0.0.1@${httpsPort}
+  tls-port: ${tlsPort}
+  https-port: ${httpsPort}
+  tls-service-key: "${run.path('key.pem')}"
+  tls-service-pem: "${run.path('cert.pem')}"
+  outgoing-interface: 127.0.0.1
+  do-ip6: no
+  do-not-query-localhost: no
+  ${NOT_LOOPBACK.map((block) => `do-not-query-address: ${block}`).join('\n  ')}
+  so-reuseport: no
+  username: ""
+  chroot: ""
+  pidfile: ""
+  directory: "${run.path()}"
+  use-syslog: no
+  trust-anchor-signaling: no
+  qname-minimisation: no
+  aggressive-nsec: no
+  incoming-num-tcp: 200
+  local-zone: "test." nodefault
+  ${extra.join('\n  ')}
+${Object.entries(stubs)
+  .map(([name, at]) => `stub-zone:\n  name: "${name}"\n  stub-addr: 127.0.0.1@${at}`)
+  .join('\n')}
+`;
+
+/**
+ * Signs a hierarchy with BIND. `zones` maps each origin (`'.'`, `'test.'`) to its records as zone text, or to
+ * `{ text, algorithm, nsec3, optOut, unsigned, signArgs }`. Each zone gets its SOA and NS, and its parent gets the
+ * delegation and the DS. Returns `{ folder, anchorFile, anchor, remove() }`; the anchor is the topmost zone's DS.
+ */
+export function signZones(zones) {
+  const run = scratch();
+  const folder = run.path('zones');
+  mkdirSync(folder);
+  const tool = (program, ...args) =>
+    execFileSync(findProgram(program), args, { cwd: run.path(), encoding: 'utf8', stdio: 'pipe' });
+  const origins = Object.keys(zones).sort((a, b) => b.length - a.length);
+  const delegations = Object.fromEntries(origins.map((origin) => [origin, '']));
+  let anchor = '';
+  for (const origin of origins) {
+    const zone = typeof zones[origin] === 'string' ? { text: zones[origin] } : zones[origin];
+    const { text = '', algorithm = 'ECDSAP256SHA256', nsec3, optOut, unsigned, signArgs = [] } = zone;
+    const file = join(folder, origin === '.' ? 'root.zone' : `${origin}zone`);
+    const head = `$ORIGIN ${origin}\n$TTL 3600\n@ SOA ns.invalid. admin.invalid. 1 7200 3600 1209600 300\n@ NS ns.invalid.`;
+    writeFileSync(file, `${head}\n${delegations[origin]}${text}\n`);
+    anchor = '';
+    if (!unsigned) {
+      const ksk = tool('dnssec-keygen', '-q', '-a', algorithm, '-f', 'KSK', origin).trim();
+      tool('dnssec-keygen', '-q', '-a', algorithm, origin);
+      const denial = nsec3 || optOut ? ['-3', 'c0ffee', ...(optOut ? ['-A'] : [])] : [];
+      tool('dnssec-signzone', '-q', '-S', '-o', origin, '-f', 'signed', ...denial, ...signArgs, file);
+      writeFileSync(file, readFileSync(run.path('signed')));
+      anchor = tool('dnssec-dsfromkey', '-2', `${ksk}.key`);
+    }
+    const parent = origins.find((other) => other !== origin && (other === '.' || origin.endsWith(`.${other}`)));
+    if (parent) delegations[parent] += `${origin} NS ns.invalid.\n${anchor}`;
+  }
+  const anchorFile = join(folder, 'root.ds');
+  writeFileSync(anchorFile, anchor);
+  return { folder, anchorFile, anchor, remove: run.remove };
+}
