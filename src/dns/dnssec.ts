@@ -1,5 +1,26 @@
 import { Reader } from '../base/reader.js';
+import type { Writer } from '../base/writer.js';
 import { Name } from './name.js';
+
+/** IANA's mnemonics for DNSSEC algorithms. */
+export const ALGORITHM_NAMES: ReadonlyMap<number, string> = new Map([
+  [1, 'RSAMD5'],
+  [3, 'DSA'],
+  [5, 'RSASHA1'],
+  [6, 'DSA-NSEC3-SHA1'],
+  [7, 'RSASHA1-NSEC3-SHA1'],
+  [8, 'RSASHA256'],
+  [10, 'RSASHA512'],
+  [12, 'ECC-GOST'],
+  [13, 'ECDSAP256SHA256'],
+  [14, 'ECDSAP384SHA384'],
+  [15, 'ED25519'],
+  [16, 'ED448'],
+]);
+
+export function algorithmName(algorithm: number): string {
+  return ALGORITHM_NAMES.get(algorithm) ?? `algorithm ${algorithm}`;
+}
 
 /** RFC 4034 section 2.1 */
 export interface Dnskey {
@@ -99,6 +120,11 @@ export class TypeBitmap {
     return ((this.#windows.get(type >> 8)?.[(type & 0xff) >> 3] ?? 0) & (0x80 >> (type & 7))) !== 0;
   }
 
+  /** Whether it is as short as RFC 4034 requires: no window ends in a zero byte. */
+  get isMinimal(): boolean {
+    return [...this.#windows.values()].every((bits) => bits.at(-1) !== 0);
+  }
+
   /** In ascending order. */
   list(): number[] {
     const types: number[] = [];
@@ -107,6 +133,17 @@ export class TypeBitmap {
     }
     return types;
   }
+}
+
+export function writeTypeBitmap(writer: Writer, types: readonly number[]): void {
+  const windows = new Map<number, number[]>();
+  for (const type of types.toSorted((a, b) => a - b)) {
+    const bits = windows.get(type >> 8) ?? [];
+    while (bits.length <= (type & 0xff) >> 3) bits.push(0);
+    bits[bits.length - 1]! |= 0x80 >> (type & 7);
+    windows.set(type >> 8, bits);
+  }
+  for (const [window, bits] of windows) writer.u8(window).u8(bits.length).bytes(new Uint8Array(bits));
 }
 
 /** RFC 4034 section 4.1 */

@@ -19,6 +19,7 @@ export class Name {
   /** The number of labels, the root not counted. */
   readonly labelCount: number;
   #key: string | undefined;
+  #order: string | undefined;
 
   private constructor(wire: Uint8Array, labelCount: number, key?: string) {
     this.wire = wire;
@@ -184,13 +185,9 @@ export class Name {
 
   /** Canonical order (RFC 4034 section 6.1): label by label from the right, in lower case. */
   compare(other: Name): number {
-    const shared = Math.min(this.labelCount, other.labelCount);
-    for (let count = 1; count <= shared; count++) {
-      const ours = this.#labelKey(count);
-      const theirs = other.#labelKey(count);
-      if (ours !== theirs) return ours < theirs ? -1 : 1;
-    }
-    return this.labelCount - other.labelCount;
+    const ours = this.#orderKey();
+    const theirs = other.#orderKey();
+    return ours === theirs ? 0 : ours < theirs ? -1 : 1;
   }
 
   /** Zone-file text with its final dot. It is printable ASCII, whatever the labels hold. */
@@ -210,9 +207,17 @@ export class Name {
     return at;
   }
 
-  #labelKey(fromRight: number): string {
-    const at = this.#offsetOf(fromRight);
-    return this.key.slice(at + 1, at + 1 + this.wire[at]!);
+  /** The labels from the right, each byte raised by one so that a zero can end the label and sort first. */
+  #orderKey(): string {
+    if (this.#order !== undefined) return this.#order;
+    const { wire } = this.canonical();
+    const codes = new Array<number>(wire.length - 1).fill(0);
+    for (let at = 0; wire[at]; at += 1 + wire[at]!) {
+      const start = codes.length - at - wire[at]! - 1;
+      for (let i = 0; i < wire[at]!; i++) codes[start + i] = wire[at + 1 + i]! + 1;
+    }
+    this.#order = String.fromCharCode(...codes);
+    return this.#order;
   }
 }
 

@@ -12,6 +12,8 @@ export const LIMITS = {
   signatureWork: 256,
   /** Honest proofs fail a check only where key tags collide. */
   failedChecks: 16,
+  /** Keys whose tag fits a signature, whether or not they come to a check. */
+  keyMatches: 1024,
   dsDigests: 256,
   /** SHA-1 calls: 128 names at the most iterations allowed. */
   nsec3Hashes: 128 * 151,

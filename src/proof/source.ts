@@ -1,3 +1,4 @@
+import { Failover } from '../base/failover.js';
 import type { Question } from '../dns/message.js';
 import type { TrustOptions } from './options.js';
 
@@ -23,4 +24,15 @@ export interface ProofSource {
   fetchProof(question: Question, options: FetchOptions): Promise<FetchedProof>;
   /** Releases its connections. */
   close(): Promise<void>;
+}
+
+/** Tries each source in turn until one brings a proof. A proof that then fails is final. */
+export function combineSources(sources: readonly ProofSource[]): ProofSource {
+  if (sources.length === 1) return sources[0]!;
+  const failover = new Failover(sources);
+  return {
+    label: failover.label,
+    fetchProof: (question, options) => failover.first((source) => source.fetchProof(question, options)),
+    close: () => failover.close(),
+  };
 }

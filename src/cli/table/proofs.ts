@@ -1,3 +1,87 @@
-import type { CommandSpec } from './spec.js';
+import type { ProofFormat } from '../../proof/encodings.js';
+import { EXAMPLE_ANCHOR, EXAMPLE_ZONES, NETWORK_OPTIONS, type NetworkFlags, OUTPUT_OPTIONS, type OutputFlags, TRUST_OPTIONS, type TrustFlags } from './common.js';
+import type { CommandSpec, OptionSpec } from './spec.js';
 
-export const PROOF_COMMANDS: readonly CommandSpec[] = [];
+interface FormatFlags {
+  readonly format?: ProofFormat;
+  readonly output?: string;
+}
+
+interface QuestionFlags {
+  readonly name?: string;
+  readonly type?: string;
+}
+
+export interface ProveFlags extends FormatFlags, NetworkFlags, TrustFlags, OutputFlags {
+  readonly batch?: string;
+}
+
+export interface VerifyFlags extends QuestionFlags, TrustFlags, OutputFlags {
+  readonly lines?: boolean;
+  readonly strictTime?: boolean;
+  readonly grace?: string;
+}
+
+export interface InspectFlags extends QuestionFlags, FormatFlags, TrustFlags, OutputFlags {
+  readonly svg?: string;
+}
+
+const FORMATS: readonly ProofFormat[] = ['hex', 'base64', 'binary', 'text', 'tls'];
+
+const OUTPUT: OptionSpec = { name: 'output', short: 'o', value: 'FILE', summary: 'Write to this file', complete: 'file' };
+
+const QUESTION_OPTIONS: readonly OptionSpec[] = [
+  { name: 'name', value: 'NAME', summary: 'The name that the proof must be about' },
+  { name: 'type', value: 'TYPE', summary: 'The record type; with --name, TXT by default', complete: 'type' },
+];
+
+export const PROOF_COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'prove',
+    summary: 'Build a proof of a name’s records',
+    description: [
+      'Builds a minimal RFC 9102 proof, verifies it, and prints it as one line of hex. It also proves that a name or a type is absent (exit 3) and that a name is unsigned (exit 4). For a broken zone it prints no proof, says which link broke, and exits 1.',
+      'With --batch it reads a name and an optional type a line, and writes JSON Lines in the same order.',
+    ],
+    args: [
+      { name: 'NAME', summary: 'The domain name; an international one becomes punycode' },
+      { name: 'TYPE', summary: 'The record type, TXT by default', complete: 'type' },
+    ],
+    options: [
+      { name: 'format', value: 'FORM', summary: 'The proof’s form, hex by default; tls is binary with RFC 9102’s lifetime in front', choices: FORMATS },
+      OUTPUT,
+      { name: 'batch', value: 'FILE', summary: 'Prove every name in this file', complete: 'file' },
+      ...NETWORK_OPTIONS,
+      ...TRUST_OPTIONS,
+      ...OUTPUT_OPTIONS,
+    ],
+    examples: [
+      { summary: 'Prove a name from zone files', command: `dnsproof prove hello.example.test ${EXAMPLE_ZONES}` },
+      { summary: 'Prove that a name does not exist', command: `dnsproof prove nope.example.test ${EXAMPLE_ZONES} --format text`, exit: 3 },
+      { summary: 'Prove a name over DNS over HTTPS', command: 'dnsproof prove example.com A -r cloudflare -o proof.hex', online: true },
+    ],
+    load: () => import('../commands/prove.js'),
+  },
+  {
+    name: 'verify',
+    summary: 'Verify a proof, a PSBT or a named CAR offline',
+    description: [
+      'Verifies proofs with no network, and prints the proven records. It detects the form: binary, hex, base64, zone text, dig output or the JSON of prove. It also checks the proofs in a PSBT, and a named CAR.',
+      'Give --name whenever the proof comes from someone else. Without it, exit 0 says only that every set in the proof holds, whatever they are about.',
+    ],
+    args: [{ name: 'FILE', summary: 'The input; none, or -, means stdin', variadic: true, complete: 'file' }],
+    options: [
+      ...QUESTION_OPTIONS,
+      { name: 'lines', summary: 'Read one proof a line, bare or as prove --batch writes it, and write JSON Lines' },
+      { name: 'strict-time', summary: 'Require every signature to be in date, relied on or not' },
+      { name: 'grace', value: 'DURATION', summary: 'Accept signatures this long after they expire; one hour at most' },
+      ...TRUST_OPTIONS,
+      ...OUTPUT_OPTIONS,
+    ],
+    examples: [
+      { summary: 'Verify a saved proof', command: `dnsproof verify examples/hello.proof --name hello.example.test ${EXAMPLE_ANCHOR}` },
+      { summary: 'Verify what prove prints, as JSON', command: `dnsproof prove www.example.test A ${EXAMPLE_ZONES} | dnsproof verify --name www.example.test --type A ${EXAMPLE_ANCHOR} --json` },
+    ],
+    load: () => import('../commands/verify.js'),
+  },
+];

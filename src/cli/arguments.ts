@@ -1,0 +1,58 @@
+/**
+ * Reads a well-formed command line straight from the table. Loading commander would take longer than verifying a
+ * proof, so it is kept for help and for explaining mistakes. A test holds the two to the same reading.
+ */
+import { usageError } from '../base/errors.js';
+import { COMMANDS } from './table/index.js';
+import type { CommandSpec, Invocation, OptionSpec } from './table/spec.js';
+
+export type OptionValues = Record<string, string | string[] | boolean>;
+
+export interface Parsed extends Invocation<OptionValues> {
+  readonly command: CommandSpec;
+}
+
+export function optionKey({ name }: OptionSpec): string {
+  return name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+/** Undefined for anything but the plainest syntax, correctly used. */
+export function parsePlain(argv: readonly string[]): Parsed | undefined {
+  const command = COMMANDS.find(({ name }) => name.split(' ').every((word, i) => word === argv[i]));
+  if (!command) return undefined;
+  const args: string[] = [];
+  const options: OptionValues = {};
+  for (let at = command.name.split(' ').length; at < argv.length; at++) {
+    const word = argv[at]!;
+    if (word === '-' || !word.startsWith('-')) {
+      args.push(word);
+      continue;
+    }
+    const option = command.options.find(({ name, short }) => word === `--${name}` || (short && word === `-${short}`));
+    if (!option) return undefined;
+    const key = optionKey(option);
+    const value = option.value === undefined || argv[++at];
+    if (value === undefined || (option.choices && !option.choices.includes(value as string))) return undefined;
+    options[key] = option.repeatable ? [...((options[key] ?? []) as string[]), value as string] : value;
+  }
+  const fits =
+    (args.length <= command.args.length || command.args.at(-1)?.variadic) &&
+    command.args.every(({ required, choices }, i) => (args[i] === undefined ? !required : (choices?.includes(args[i]) ?? true)));
+  return fits ? { command, args, options } : undefined;
+}
+
+/** Fills in options from the environment and from their defaults. */
+export function withDefaults({ command, options }: Parsed, env: NodeJS.ProcessEnv): OptionValues {
+  const filled = { ...options };
+  for (const option of command.options) {
+    const key = optionKey(option);
+    // Zone files on the command line are a choice of source, which the environment must not overrule.
+    const fromEnv = option.env && !(key === 'resolver' && options.zone) ? env[option.env]?.trim() : undefined;
+    const value = filled[key] ?? (fromEnv && option.repeatable ? fromEnv.split(/[\s,]+/) : fromEnv || option.default);
+    if (value !== undefined) filled[key] = value;
+    else if (option.required) {
+      throw usageError('missing-option', `${command.name} needs --${option.name} ${option.value}${option.env ? `, or ${option.env}` : ''}`);
+    }
+  }
+  return filled;
+}

@@ -1,0 +1,28 @@
+import { toHex } from '../../base/bytes.js';
+import { usageError } from '../../base/errors.js';
+import { formatQuestion } from '../../dns/message.js';
+import { proveQuestion } from '../../proof/prove.js';
+import { parseQuestion } from '../../proof/request.js';
+import { exitCodeOf } from '../exit.js';
+import { printJson } from '../io/output.js';
+import { withProgress } from '../io/terminal.js';
+import { writeProof } from '../proof-output.js';
+import { openSource, using } from '../sources/index.js';
+import { noteVerdict } from '../summary.js';
+import type { ProveFlags } from '../table/proofs.js';
+import type { Invocation } from '../table/spec.js';
+import { readTrust } from '../trust.js';
+
+export async function run({ args: [name, type], options: flags }: Invocation<ProveFlags>): Promise<number> {
+  const trust = await readTrust(flags);
+  if (name === undefined) throw usageError('bad-usage', 'prove needs a NAME, or --batch FILE');
+
+  const question = parseQuestion(name, type);
+  const { verdict, proof } = await using(openSource(flags), (source) =>
+    withProgress(flags, `Proving ${formatQuestion(question)}`, () => proveQuestion(question, { ...trust, source })),
+  );
+  if (proof && (!flags.json || (flags.output ?? '-') !== '-')) await writeProof(proof, flags.format, flags.output);
+  if (flags.json) printJson({ ...verdict, proof: proof && toHex(proof) });
+  await noteVerdict(flags, verdict, trust.at);
+  return exitCodeOf(verdict.status);
+}

@@ -1,0 +1,72 @@
+import { toLatin1 } from '../../base/bytes.js';
+import { usageError } from '../../base/errors.js';
+import { parseDuration } from '../../base/time.js';
+import type { TrustOptions } from '../../proof/options.js';
+import { parseProvableType, parseQuestion, toRequest } from '../../proof/request.js';
+import { verify } from '../../proof/verify.js';
+import { EXIT, exitCodeOf, worse } from '../exit.js';
+import { reportFailure } from '../failure.js';
+import { Input } from '../io/input.js';
+import { printJson, printLines } from '../io/output.js';
+import { noteVerdict } from '../summary.js';
+import type { VerifyFlags } from '../table/proofs.js';
+import type { Invocation } from '../table/spec.js';
+import { readProof, readTrust } from '../trust.js';
+
+/** What verifying one input takes. */
+export interface VerifyContext {
+  readonly flags: VerifyFlags;
+  readonly trust: TrustOptions;
+  /** The input's name, if there are several and the output must tell them apart: as `file` in JSON. */
+  readonly label: string | undefined;
+}
+
+export async function run({ args, options: flags }: Invocation<VerifyFlags>): Promise<number> {
+  const grace = flags.grace === undefined ? undefined : parseDuration(flags.grace);
+  const trust = { ...(await readTrust(flags)), grace, strictTime: flags.strictTime };
+  // A mistake in the options is reported once, and before stdin is waited for.
+  toRequest(flags.name === undefined ? { type: parseProvableType(flags.type ?? 'TXT') } : parseQuestion(flags.name, flags.type), trust);
+  if (flags.lines) throw usageError('unsupported', '--lines is not supported yet');
+
+  let exit: number = EXIT.OK;
+  for (const path of args.length > 0 ? args : ['-']) {
+    try {
+      const input = new Input(path);
+      exit = worse(exit, await verifyInput(input, { flags, trust, label: args.length > 1 ? input.label : undefined }));
+    } catch (error) {
+      const code = reportFailure(flags, error);
+      if (code > EXIT.NETWORK) return code;
+      exit = worse(exit, code);
+    }
+  }
+  return exit;
+}
+
+/** Enough to see past blank lines and quotes, in UTF-16. */
+const SNIFFED_BYTES = 256;
+
+async function verifyInput(input: Input, context: VerifyContext): Promise<number> {
+  const start = (await input.peek(SNIFFED_BYTES)).subarray(0, SNIFFED_BYTES);
+  if (isPsbt(start)) return (await import('./verify-psbt.js')).verifyPsbt(input, context);
+  if (isNamedCar(start)) return (await import('./verify-car.js')).verifyNamedCar(input, context);
+
+  const { flags, trust, label } = context;
+  const { proof, name, type } = await readProof(input);
+  const verdict = verify(proof, { ...trust, name: flags.name ?? name, type: flags.type ?? (flags.name === undefined ? type : undefined) });
+  if (flags.json) printJson({ ...verdict, file: label });
+  else printLines(verdict.records.map(({ name, ttl, type, data }) => `${name} ${ttl} IN ${type} ${data}`));
+  await noteVerdict(flags, verdict, trust.at, label);
+  return exitCodeOf(verdict.status);
+}
+
+/** BIP 174's magic, as bytes or in base64 or hex of any encoding. */
+function isPsbt(start: Uint8Array): boolean {
+  const text = toLatin1(start);
+  const digits = text.replace(/[^0-9a-z]/gi, '');
+  return text.startsWith('psbt\xff') || digits.startsWith('cHNidP') || /^(0x)?70736274ff/i.test(digits);
+}
+
+/** Version 1, key tag 0 and a count of zones. A proof with a lifetime of 256 hours has a type's zero there. */
+function isNamedCar([version, tagHigh, tagLow, zones]: Uint8Array): boolean {
+  return version === 1 && tagHigh === 0 && tagLow === 0 && Boolean(zones);
+}

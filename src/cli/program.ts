@@ -1,0 +1,67 @@
+/** The table of commands as a commander program: help, suggestions, and all the syntax that `parsePlain` leaves. */
+import { Argument, Command, CommanderError, Option } from 'commander';
+import { usageError } from '../base/errors.js';
+import { type OptionValues, optionKey, type Parsed } from './arguments.js';
+import { print, printError } from './io/output.js';
+import { ABOUT, argumentUsage, EXIT_CODES, optionSummary, optionUsage, SERVE_SUMMARY } from './manual/wording.js';
+import { COMMANDS } from './table/index.js';
+import type { CommandSpec } from './table/spec.js';
+
+/** Set by the build. */
+declare const DNSPROOF_VERSION: string;
+
+/** Undefined if help or the version was asked for, and printed. */
+export function parseWithCommander(argv: readonly string[]): Parsed | undefined {
+  let parsed: Parsed | undefined;
+  const program = new Command('dnsproof')
+    .description(ABOUT)
+    .version(typeof DNSPROOF_VERSION === 'string' ? DNSPROOF_VERSION : 'unbuilt')
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ writeOut: print, writeErr: (text) => printError(text.trimEnd()), outputError: () => {} })
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .addHelpText('after', ['', 'Exit codes:', ...EXIT_CODES.map(([code, meaning]) => `  ${code}  ${meaning}`)].join('\n'))
+    .addHelpText('after', '\nEach command has its own --help, with examples.');
+
+  for (const spec of COMMANDS) {
+    const [first = '', second] = spec.name.split(' ');
+    const group = (): Command => program.commands.find((command) => command.name() === first) ?? program.command(first).description(SERVE_SUMMARY);
+    const command = second === undefined ? program.command(first) : group().command(second);
+    describe(command, spec).action(() => {
+      parsed = { command: spec, args: command.args, options: valuesOf(command, spec) };
+    });
+  }
+
+  try {
+    program.parse(argv, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode === 0) return undefined;
+    const message = error.code === 'commander.help' ? 'name a command' : error.message.replace(/^error: /, '').replace('\n', ' ');
+    throw usageError('bad-usage', message);
+  }
+  return parsed;
+}
+
+function describe(command: Command, spec: CommandSpec): Command {
+  command.summary(spec.summary).description(spec.description.join('\n\n'));
+  for (const arg of spec.args) {
+    const argument = new Argument(argumentUsage(arg), arg.summary);
+    command.addArgument(arg.choices ? argument.choices(arg.choices) : argument);
+  }
+  for (const option of spec.options) {
+    const built = new Option(optionUsage(option), optionSummary(option));
+    // `--no-verify` is a switch of its own, not the negation of one.
+    built.negate = false;
+    if (option.choices) built.choices(option.choices);
+    if (option.repeatable) built.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
+    command.addOption(built);
+  }
+  const examples = spec.examples.flatMap(({ summary, command: line }) => ['', `  # ${summary}`, `  ${line}`]);
+  return command.addHelpText('after', ['', 'Examples (those that name examples/ run from the package’s folder):', ...examples.slice(1)].join('\n'));
+}
+
+function valuesOf(command: Command, spec: CommandSpec): OptionValues {
+  const values = command.opts<OptionValues>();
+  return Object.fromEntries(spec.options.map(optionKey).flatMap((key) => (key in values ? [[key, values[key]!]] : [])));
+}

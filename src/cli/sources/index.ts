@@ -1,0 +1,57 @@
+/** Turns `-r`, `--zone` and `--proof` into a resolver or a proof source. Each transport loads only when it is named. */
+import { usageError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import type { Resolver } from '../../dns/resolver.js';
+import { createProofBuilder } from '../../proof/build/index.js';
+import { savedProof } from '../../proof/prove.js';
+import { combineSources, type ProofSource } from '../../proof/source.js';
+import { combineResolvers } from '../../transport/fallback.js';
+import type { NetworkFlags, ProofFileFlags } from '../table/common.js';
+import { readProof } from '../trust.js';
+import { openProofServer, openResolver, openSystemResolver, openZoneResolver } from './dns.js';
+
+type Closable = { close(): Promise<void> };
+
+/** One proof source for each `-r`, in order. */
+export async function openEachSource(flags: NetworkFlags): Promise<ProofSource[]> {
+  return (await openAll(flags)).map((source) => ('query' in source ? createProofBuilder(source) : source));
+}
+
+/** The saved proof if `--proof` is given, and otherwise the named sources, tried in turn. */
+export async function openSource(flags: NetworkFlags & ProofFileFlags): Promise<ProofSource> {
+  if (flags.proof !== undefined) return savedProof((await readProof(flags.proof)).proof);
+  return combineSources(await openEachSource(flags));
+}
+
+/** For commands that send plain DNS queries, which a source of proofs cannot answer. */
+export async function openPlainResolver(flags: NetworkFlags): Promise<Resolver> {
+  const spec = flags.resolver?.find((one) => /^(proofs\+|ln:)/i.test(one));
+  if (spec) throw usageError('not-a-resolver', `${quote(spec)} serves proofs, and this command needs a DNS resolver`);
+  return combineResolvers((await openAll(flags)) as Resolver[]);
+}
+
+/** Runs `use`, then closes what was opened. */
+export async function using<T extends Closable, R>(opening: Promise<T>, use: (opened: T) => Promise<R>): Promise<R> {
+  const opened = await opening;
+  try {
+    return await use(opened);
+  } finally {
+    await opened.close();
+  }
+}
+
+/** Nothing connects before its first query, so a failure here leaves nothing open. */
+async function openAll(flags: NetworkFlags): Promise<(Resolver | ProofSource)[]> {
+  if (flags.zone && flags.resolver) throw usageError('bad-usage', '--zone answers with no network, so it cannot go with -r');
+  if (flags.zone) return [await openZoneResolver(flags.zone)];
+  if (!flags.resolver) return [await openSystemResolver(flags)];
+  const sources: (Resolver | ProofSource)[] = [];
+  for (const spec of flags.resolver) sources.push(await open(spec, flags));
+  return sources;
+}
+
+async function open(spec: string, flags: NetworkFlags): Promise<Resolver | ProofSource> {
+  if (/^xmpp:/i.test(spec)) return (await import('./xmpp.js')).openXmppResolver(spec, flags);
+  if (/^ln:/i.test(spec)) return (await import('./lightning.js')).openLightningSource(spec, flags);
+  return /^proofs\+/i.test(spec) ? openProofServer(spec, flags) : openResolver(spec, flags);
+}

@@ -1,0 +1,75 @@
+import type { HashName, PublicKey } from './backend.js';
+
+const MIN_RSA_BITS = 1024;
+const MAX_RSA_BITS = 4096;
+/** OpenSSL's own bound for large keys. It also bounds the cost of a check. */
+const MAX_RSA_EXPONENT_BITS = 64;
+
+/** Why a key is not relied on. */
+export interface KeyFault {
+  readonly kind: 'weak' | 'unusable';
+  readonly cause: string;
+}
+
+export interface Algorithm {
+  /** Roughly the time of a key import and a check, where P-256 is 1. */
+  readonly cost: number;
+  /** Whether every other verifier knows it (RFC 8624 section 3.1). */
+  readonly universal: boolean;
+  readKey(bytes: Uint8Array): PublicKey | KeyFault;
+}
+
+/** The algorithms that are relied on, by IANA number. Those that use SHA-1 are left out on purpose. */
+export const ALGORITHMS: ReadonlyMap<number, Algorithm> = new Map<number, Algorithm>([
+  [8, { cost: 1, universal: true, readKey: (bytes) => rsaKey('sha256', bytes) }],
+  [10, { cost: 1, universal: false, readKey: (bytes) => rsaKey('sha512', bytes) }],
+  [13, { cost: 1, universal: true, readKey: (point) => sized(64, { kind: 'ecdsa', curve: 'P-256', point }) }],
+  [14, { cost: 4, universal: false, readKey: (point) => sized(96, { kind: 'ecdsa', curve: 'P-384', point }) }],
+  [15, { cost: 1, universal: false, readKey: (point) => sized(32, { kind: 'eddsa', curve: 'Ed25519', point }) }],
+  [16, { cost: 2, universal: false, readKey: (point) => sized(57, { kind: 'eddsa', curve: 'Ed448', point }) }],
+]);
+
+export const SHA1_DIGEST = 1;
+
+/** DS digest types, by IANA number. */
+export const DIGESTS: ReadonlyMap<number, HashName> = new Map([
+  [SHA1_DIGEST, 'sha1'],
+  [2, 'sha256'],
+  [4, 'sha384'],
+]);
+
+function sized(length: number, key: Exclude<PublicKey, { kind: 'rsa' }>): PublicKey | KeyFault {
+  if (key.point.length === length) return key;
+  return { kind: 'unusable', cause: `has ${key.point.length} bytes where ${key.curve} takes ${length}` };
+}
+
+/** Splits an RSA key (RFC 3110 section 2). Leading zeros go, so that they cannot pass a small key off as large. */
+export function splitRsaKey(bytes: Uint8Array): { modulus: Uint8Array; exponent: Uint8Array; bits: number } {
+  const [start, length] = bytes[0] ? [1, bytes[0]] : [3, ((bytes[1] ?? 0) << 8) | (bytes[2] ?? 0)];
+  const modulus = withoutLeadingZeros(bytes.subarray(start + length));
+  return { modulus, exponent: withoutLeadingZeros(bytes.subarray(start, start + length)), bits: bitLength(modulus) };
+}
+
+function rsaKey(hash: 'sha256' | 'sha512', bytes: Uint8Array): PublicKey | KeyFault {
+  const { modulus, exponent, bits } = splitRsaKey(bytes);
+  if (bits < MIN_RSA_BITS) return { kind: 'weak', cause: `has ${bits} bits, and RSA needs ${MIN_RSA_BITS} or more` };
+  if (bits > MAX_RSA_BITS) return { kind: 'unusable', cause: `has ${bits} bits, over the limit of ${MAX_RSA_BITS}` };
+  if (bitLength(exponent) > MAX_RSA_EXPONENT_BITS) {
+    return { kind: 'unusable', cause: `has an exponent over the limit of ${MAX_RSA_EXPONENT_BITS} bits` };
+  }
+  // With an exponent of 1, anyone can sign.
+  if (bitLength(exponent) < 2 || !(exponent.at(-1)! & modulus.at(-1)! & 1)) {
+    return { kind: 'weak', cause: 'has an even modulus, or an exponent that is even or 1' };
+  }
+  return { kind: 'rsa', hash, modulus, exponent };
+}
+
+function withoutLeadingZeros(bytes: Uint8Array): Uint8Array {
+  let start = 0;
+  while (bytes[start] === 0) start++;
+  return start === 0 ? bytes : bytes.subarray(start);
+}
+
+function bitLength(bytes: Uint8Array): number {
+  return bytes.length === 0 ? 0 : 8 * bytes.length - (Math.clz32(bytes[0]!) - 24);
+}

@@ -1,0 +1,53 @@
+import { pow } from '@noble/curves/abstract/modular.js';
+import { ed448 } from '@noble/curves/ed448.js';
+import { ed25519 } from '@noble/curves/ed25519.js';
+import { p256, p384 } from '@noble/curves/nist.js';
+import { bytesToNumberBE } from '@noble/curves/utils.js';
+import { sha1 } from '@noble/hashes/legacy.js';
+import { sha256, sha384, sha512 } from '@noble/hashes/sha2.js';
+import { toHex } from '../base/bytes.js';
+import type { CryptoBackend, PublicKey, SignatureCheck } from './backend.js';
+
+const HASHES = { sha1, sha256, sha384, sha512 };
+
+/** The DER in front of each digest (RFC 5702 section 3). */
+const DIGEST_INFO = {
+  sha256: '3031300d060960864801650304020105000420',
+  sha512: '3051300d060960864801650304020305000440',
+};
+
+/** RFC 8017 section 8.2.2, which @noble lacks. It builds the expected block and compares, so it parses nothing. */
+function importRsa({ hash, modulus, exponent }: PublicKey & { kind: 'rsa' }): SignatureCheck {
+  const [n, e, size] = [bytesToNumberBE(modulus), bytesToNumberBE(exponent), modulus.length];
+  return (data, signature) => {
+    const value = bytesToNumberBE(signature);
+    if (signature.length !== size || value >= n) return false;
+    const padded = `00${DIGEST_INFO[hash]}${toHex(HASHES[hash](data))}`.padStart(2 * size - 4, 'f');
+    return pow(value, e, n) === BigInt(`0x0001${padded}`);
+  };
+}
+
+function importPoint({ kind, curve, point }: PublicKey & { kind: 'ecdsa' | 'eddsa' }): SignatureCheck {
+  if (kind === 'eddsa') {
+    const key = new Uint8Array(point);
+    return (data, signature) => (curve === 'Ed25519' ? ed25519 : ed448).verify(signature, data, key, { zip215: false });
+  }
+  const key = Uint8Array.of(4, ...point);
+  // DNSSEC has no low-S rule, and half of all real signatures would break it.
+  return (data, signature) => (curve === 'P-256' ? p256 : p384).verify(signature, data, key, { lowS: false });
+}
+
+export const backend: CryptoBackend = {
+  hash: (name, data) => HASHES[name](data),
+
+  importKey(key) {
+    const check = key.kind === 'rsa' ? importRsa(key) : importPoint(key);
+    return (data, signature) => {
+      try {
+        return check(data, signature);
+      } catch {
+        return false;
+      }
+    };
+  },
+};

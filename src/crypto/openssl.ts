@@ -1,0 +1,47 @@
+import type { JsonWebKey, KeyObject } from 'node:crypto';
+import type { CryptoBackend, PublicKey } from './backend.js';
+
+// An import would evaluate every lazy export, WebCrypto among them, at a cost that each command's start would pay.
+const { createPublicKey, hash, verify } = process.getBuiltinModule('node:crypto');
+
+const base64url = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url');
+
+/** A JWK imports several times as fast as SPKI. */
+function toJwk(key: PublicKey): JsonWebKey {
+  if (key.kind === 'rsa') return { kty: 'RSA', n: base64url(key.modulus), e: base64url(key.exponent) };
+  if (key.kind === 'eddsa') return { kty: 'OKP', crv: key.curve, x: base64url(key.point) };
+  const half = key.point.length / 2;
+  return {
+    kty: 'EC',
+    crv: key.curve,
+    x: base64url(key.point.subarray(0, half)),
+    y: base64url(key.point.subarray(half)),
+  };
+}
+
+function hashOf(key: PublicKey): string | null {
+  if (key.kind === 'ecdsa') return key.curve === 'P-256' ? 'sha256' : 'sha384';
+  return key.kind === 'rsa' ? key.hash : null;
+}
+
+export const backend: CryptoBackend = {
+  hash: (name, data) => hash(name, data, 'buffer'),
+
+  importKey(key) {
+    let imported: KeyObject;
+    try {
+      imported = createPublicKey({ key: toJwk(key), format: 'jwk' });
+    } catch {
+      return () => false;
+    }
+    const options = { key: imported, dsaEncoding: 'ieee-p1363' } as const;
+    const digest = hashOf(key);
+    return (data, signature) => {
+      try {
+        return verify(digest, data, options, signature);
+      } catch {
+        return false;
+      }
+    };
+  },
+};

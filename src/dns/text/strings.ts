@@ -1,0 +1,24 @@
+import { inputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+
+const BYTE_TEXT = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => {
+  if (byte < 0x20 || byte >= 0x7f) return `\\${String(byte).padStart(3, '0')}`;
+  return byte === 0x22 || byte === 0x5c ? `\\${String.fromCharCode(byte)}` : String.fromCharCode(byte);
+});
+
+/** A character-string in quotes, in printable ASCII (RFC 1035 section 5.1). */
+export function formatString(bytes: Uint8Array): string {
+  let text = '"';
+  for (let i = 0; i < bytes.length; i++) text += BYTE_TEXT[bytes[i]!];
+  return `${text}"`;
+}
+
+/** Undoes a token's quotes and escapes. The result has one character a byte. */
+export function unescapeString(token: string): string {
+  return token.replace(/"|\\(\d{3}|\D)?/g, (match, escaped?: string) => {
+    if (match === '"') return '';
+    if (escaped?.length === 1) return escaped;
+    if (escaped && Number(escaped) < 256) return String.fromCharCode(Number(escaped));
+    throw inputError('bad-record', `${quote(token)} has a bad escape; write \\\\ or \\000 to \\255`);
+  });
+}

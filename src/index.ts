@@ -1,0 +1,11 @@
+/** The proof library. It does no I/O of its own, and runs in browsers. */
+export { DnsproofError, type ErrorKind } from './base/errors.js';
+export type { Resolver } from './dns/resolver.js';
+export { parseAnchors } from './proof/anchors.js';
+export { createProofBuilder } from './proof/build/index.js';
+export { type DecodedProof, decodeProof, encodeProof, type ProofFormat } from './proof/encodings.js';
+export type { Anchors, TrustOptions, VerifyOptions } from './proof/options.js';
+export { type Proven, type ProveOptions, prove, savedProof } from './proof/prove.js';
+export type { FetchedProof, FetchOptions, ProofSource } from './proof/source.js';
+export type { Alias, BogusCode, InsecureCode, ProvenRecord, Reason, Status, Verdict } from './proof/verdict.js';
+export { createVerifier, type Verifier, verify } from './proof/verify.js';

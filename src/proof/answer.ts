@@ -1,0 +1,143 @@
+/** Answers a question from a proof: records, an alias to follow, or a denial (RFC 4035 section 5, RFC 6672). */
+import { attempt, DnsproofError } from '../base/errors.js';
+import { formatQuestion, type Question } from '../dns/message.js';
+import type { Name } from '../dns/name.js';
+import { readTarget } from '../dns/record.js';
+import { TYPE } from '../dns/types.js';
+import type { Chain, Position, Zone } from './chain.js';
+import { Denial } from './denial/index.js';
+import { LIMITS } from './limits.js';
+import { after, bogus, Failure, type Hop, type Link, type Outcome, type Resolution } from './outcome.js';
+import type { RRset } from './rrset.js';
+import { wildcardParent } from './signature.js';
+
+export class Answerer {
+  readonly chain: Chain;
+  readonly #denials = new Map<Zone, Denial>();
+
+  constructor(chain: Chain) {
+    this.chain = chain;
+  }
+
+  /** Follows aliases to the end. Each name on the way is proven from its own anchor. */
+  resolve({ name, type }: Question): Resolution {
+    const hops: Hop[] = [];
+    let links: readonly Link[] = [];
+    for (let from = name; ; from = hops.at(-1)!.to) {
+      const step = after(links, this.#step({ name: from, type }));
+      const link = step.status === 'secure' ? step.answers[0]! : undefined;
+      if (!link || (link.set.type === type && link.set.name.equals(from))) return { ...step, hops };
+
+      links = step.links;
+      const to = aliasTarget(from, link.set);
+      if (to instanceof Failure) return { ...bogus(to, links), hops };
+      hops.push({ from, to, link });
+      // The CNAME that a DNAME implies is itself the answer to a question for a CNAME (RFC 6672 section 3.2).
+      if (type === TYPE.CNAME) return { status: 'secure', answers: [impliedCname(hops[0]!)], links, hops };
+      const failure = checkHops(hops);
+      if (failure) return { ...bogus(failure, links), hops };
+    }
+  }
+
+  /** Proves the first of `sets` that holds. If none does, the denial records get their say on `question`. */
+  proveOrDeny(question: Question, sets: readonly RRset[], { zone, suspect }: Position): Outcome {
+    let failure = suspect;
+    for (const set of sets) {
+      const result = this.#prove(set, zone);
+      if (!(result instanceof Failure)) return after(zone.links, result);
+      failure ??= result;
+    }
+    const denial = this.#denialIn(zone).deny(question);
+    if (denial && !(denial instanceof Failure)) return after(zone.links, denial);
+    const message = `the proof holds neither ${formatQuestion(question)} nor a denial of it; is it about something else?`;
+    return bogus(failure ?? denial ?? new Failure('missing-answer', question, message), zone.links);
+  }
+
+  /** What the proof shows for one name. A secure answer is the set asked for, a CNAME, or a DNAME above. */
+  #step(question: Question): Outcome {
+    const { name, type } = question;
+    const { chain } = this;
+    // RFC 4035 section 2.4: a DS set lies on the parent's side of its cut.
+    const holder = type === TYPE.DS ? name.parent() : name;
+
+    // The highest DNAME comes first, since it hides all below it (RFC 6672 section 2.4).
+    let suspect: Failure | undefined;
+    for (let depth = chain.anchorOf(holder)?.labelCount ?? Infinity; depth < name.labelCount; depth++) {
+      const [dname] = chain.pool.find(name.ancestor(depth), TYPE.DNAME);
+      if (!dname) continue;
+      const position = chain.locate(dname.name);
+      if (!('zone' in position)) return position;
+      const link = position.zone.prove(dname);
+      if (!(link instanceof Failure))
+        return { status: 'secure', answers: [link], links: [...position.zone.links, link] };
+      suspect ??= position.suspect ?? link;
+    }
+
+    const position = chain.locate(holder);
+    if (!('zone' in position)) return position;
+    // An NSEC stands beside a CNAME, so a question for one is never redirected (RFC 4035 section 2.5).
+    const aliases = type === TYPE.CNAME || type === TYPE.NSEC ? [] : chain.pool.find(name, TYPE.CNAME);
+    const sets = [...chain.pool.find(name, type), ...aliases];
+    const outcome = this.proveOrDeny(question, sets, { zone: position.zone, suspect: suspect ?? position.suspect });
+    const disputed = type === TYPE.DS && outcome.status === 'secure' && this.#dsDeniedByChild(name);
+    return disputed ? bogus(disputed, outcome.links) : outcome;
+  }
+
+  /**
+   * A child's apex record never lists DS, and the DS set that authenticates it must come with it. So a proof that
+   * passes it off as a denial always holds the set too. Such a proof says two things, and is refused.
+   */
+  #dsDeniedByChild(name: Name): Failure | undefined {
+    const child = this.chain.locate(name);
+    const link = 'zone' in child && child.zone.name.equals(name) && this.#denialIn(child.zone).apexRecord();
+    if (!link) return undefined;
+    const message = `the proof holds the DS set of ${name} and the child's own denial of it, but only the parent can deny a DS; prove the DS set alone`;
+    return new Failure('denial-contradicted', { name, type: TYPE.DS }, message);
+  }
+
+  /** Proves a set and, if a wildcard made it, that no closer name exists. */
+  #prove(set: RRset, zone: Zone): Outcome | Failure {
+    const link = zone.proveAllowingWildcard(set);
+    if (link instanceof Failure) return link;
+    const parent = wildcardParent(link);
+    if (!parent) return { status: 'secure', answers: [link], links: [link] };
+    const denial = this.#denialIn(zone).allowWildcard(set, parent);
+    if (denial instanceof Failure) return denial;
+    if (denial) return after([link], denial.status === 'secure' ? { ...denial, answers: [link] } : denial);
+    const message = `${formatQuestion(set)} comes from ${parent.child('*')}, but the proof has no signed NSEC or NSEC3 to show that no closer name exists`;
+    return new Failure('missing-denial', set, message);
+  }
+
+  #denialIn(zone: Zone): Denial {
+    const denial = this.#denials.get(zone) ?? new Denial(zone, this.chain.pool, this.chain.context.budget);
+    this.#denials.set(zone, denial);
+    return denial;
+  }
+}
+
+/** Where a CNAME at `name`, or a DNAME above it, leads. */
+export function aliasTarget(name: Name, alias: RRset): Name | Failure {
+  const fail = (cause: string): Failure =>
+    new Failure('bad-alias', alias, `${formatQuestion(alias)} ${cause}; the zone must be fixed`);
+  if (alias.rdatas.length > 1) return fail('has more than one target');
+  const target = attempt(() => readTarget(alias.rdatas[0]!));
+  if (target instanceof DnsproofError) return fail('holds no name');
+  return name.rebase(alias.name, target) ?? fail(`turns ${name} into a name of over 255 bytes`);
+}
+
+function impliedCname({ from, to, link }: Hop): Link {
+  return { ...link, set: { name: from, type: TYPE.CNAME, rdatas: [to.wire], signatures: [] } };
+}
+
+function checkHops(hops: readonly Hop[]): Failure | undefined {
+  const { to, link } = hops.at(-1)!;
+  if (hops.some(({ from }) => from.equals(to))) {
+    return new Failure(
+      'alias-loop',
+      link.set,
+      `${formatQuestion(link.set)} leads back to ${to}; the zone must be fixed`,
+    );
+  }
+  if (hops.length <= LIMITS.aliasHops) return undefined;
+  return new Failure('limit-exceeded', link.set, `the name has more than the limit of ${LIMITS.aliasHops} alias hops`);
+}

@@ -1,0 +1,172 @@
+/** The chain of trust: from an anchor down, through DS and DNSKEY sets, to the zone that holds a name. */
+import { equalBytes } from '../base/bytes.js';
+import { ALGORITHMS } from '../crypto/algorithms.js';
+import { type Dnskey, readDnskey, readDs } from '../dns/dnssec.js';
+import { formatQuestion } from '../dns/message.js';
+import type { Name } from '../dns/name.js';
+import { TYPE } from '../dns/types.js';
+import { dsMatches, usableDs } from './delegation.js';
+import type { Anchors } from './options.js';
+import { bogus, Failure, insecure, type Link, type Outcome } from './outcome.js';
+import type { RecordPool, RRset } from './rrset.js';
+import { authenticate, type CheckContext, missingDs, type Signer, wildcardParent } from './signature.js';
+
+/** The fixed fields of a DS or a DNSKEY. A record shorter than this names no key. */
+const KEY_HEADER_LENGTH = 4;
+
+/** A zone whose keys are proven. */
+export class Zone implements Signer {
+  readonly name: Name;
+  readonly keys: readonly Dnskey[];
+  /** From the anchor to this zone's DNSKEY set. */
+  readonly links: readonly Link[];
+  readonly #context: CheckContext;
+  readonly #results = new Map<RRset, Link | Failure>();
+
+  constructor(keys: readonly Dnskey[], above: readonly Link[], keyLink: Link, context: CheckContext) {
+    this.name = keyLink.set.name;
+    this.keys = keys;
+    this.links = [...above, keyLink];
+    this.#context = context;
+    this.#results.set(keyLink.set, keyLink);
+  }
+
+  /** Proves a set that a wildcard may have made. The caller must then prove that no closer name exists. */
+  proveAllowingWildcard(set: RRset): Link | Failure {
+    const result = this.#results.get(set) ?? authenticate(set, this, this.#context);
+    this.#results.set(set, result);
+    return result;
+  }
+
+  /** Proves a set that stands at its own name. A wildcard's NSEC under another name would deny what exists. */
+  prove(set: RRset): Link | Failure {
+    const link = this.proveAllowingWildcard(set);
+    if (link instanceof Failure || !wildcardParent(link)) return link;
+    return new Failure(
+      'wrong-labels',
+      set,
+      `${formatQuestion(set)} was made from a wildcard, so it proves nothing here`,
+    );
+  }
+}
+
+/**
+ * The deepest proven zone at or above a name. A cut below it may have been left out of the proof. That gains nobody
+ * anything: the zone signs nothing beyond the cut, and its denial records show the cut.
+ */
+export interface Position {
+  readonly zone: Zone;
+  /** A cut further down that the proof suggests but does not prove. It explains a failure, and decides nothing. */
+  readonly suspect?: Failure | undefined;
+}
+
+export class Chain {
+  readonly pool: RecordPool;
+  readonly context: CheckContext;
+  readonly #anchors: Anchors;
+  readonly #positions = new Map<string, Position | Outcome>();
+
+  constructor(pool: RecordPool, anchors: Anchors, context: CheckContext) {
+    this.pool = pool;
+    this.#anchors = anchors;
+    this.context = context;
+  }
+
+  /** The closest anchor at or above a name. It alone vouches for that name. */
+  anchorOf(name: Name): Name | undefined {
+    return closestAnchor(this.#anchors, name);
+  }
+
+  /** Walks down to a name. An outcome means that the chain breaks or ends on the way. */
+  locate(name: Name): Position | Outcome {
+    const anchor = this.anchorOf(name);
+    if (anchor) return this.#locate(name, anchor);
+    const message = `no trust anchor covers ${name}; give one for that zone or for a zone above it`;
+    return bogus(new Failure('no-anchor', { name, type: TYPE.DS }, message));
+  }
+
+  #locate(name: Name, anchor: Name): Position | Outcome {
+    let position = this.#positions.get(name.key);
+    if (position) return position;
+    if (name.labelCount === anchor.labelCount) {
+      const rdatas = (type: number): Uint8Array[] =>
+        this.#anchors.filter((record) => record.type === type && record.name.equals(name)).map(({ rdata }) => rdata);
+      position = this.#enter(name, rdatas(TYPE.DS), rdatas(TYPE.DNSKEY), []);
+    } else {
+      const above = this.#locate(name.parent(), anchor);
+      position = 'zone' in above ? this.#descend(above, name) : above;
+    }
+    this.#positions.set(name.key, position);
+    return position;
+  }
+
+  /** Crosses the cut at `name`, if the proof shows one. */
+  #descend(above: Position, name: Name): Position | Outcome {
+    const { zone, suspect } = above;
+    const [dsSet] = this.pool.find(name, TYPE.DS);
+    if (!dsSet) {
+      return this.pool.find(name, TYPE.DNSKEY).length > 0 ? { zone, suspect: suspect ?? missingDs(name) } : above;
+    }
+    const link = zone.prove(dsSet);
+    if (link instanceof Failure) return { zone, suspect: suspect ?? link };
+    return this.#enter(name, dsSet.rdatas, [], [...zone.links, link]);
+  }
+
+  /** RFC 4035 section 5.2: a key that is vouched for must sign the DNSKEY set, and then all its keys are trusted. */
+  #enter(
+    name: Name,
+    dsRdatas: readonly Uint8Array[],
+    keyRdatas: readonly Uint8Array[],
+    above: readonly Link[],
+  ): Position | Outcome {
+    const whole = (rdata: Uint8Array): boolean => rdata.length >= KEY_HEADER_LENGTH;
+    const question = { name, type: TYPE.DNSKEY };
+    const voucher = above.length > 0 ? 'DS set' : 'trust anchor';
+    if (!dsRdatas.every(whole)) {
+      return bogus(
+        new Failure('malformed-record', { name, type: TYPE.DS }, `a DS record of ${name} is cut short`),
+        above,
+      );
+    }
+    const digests = usableDs(dsRdatas.map(readDs));
+    const pinned = keyRdatas
+      .filter(whole)
+      .map(readDnskey)
+      .filter((key) => ALGORITHMS.has(key.algorithm));
+    if (digests.length + pinned.length === 0) {
+      const message = `the ${voucher} of ${name} names only algorithms or digests that are not relied on, so the zone counts as unsigned`;
+      return insecure('unsupported-ds', { name, type: TYPE.DS }, message, above);
+    }
+
+    const [set] = this.pool.find(name, TYPE.DNSKEY);
+    if (!set) {
+      return bogus(
+        new Failure('missing-dnskey', question, `the proof has no DNSKEY set for ${name}; get a complete proof`),
+        above,
+      );
+    }
+    const keys = set.rdatas.filter(whole).map(readDnskey);
+    const entryKeys = keys.filter(
+      (key) =>
+        pinned.some(({ rdata }) => equalBytes(rdata, key.rdata)) ||
+        digests.some((ds) => dsMatches(ds, name, key, this.context.budget)),
+    );
+    if (entryKeys.length === 0) {
+      const tags = [...new Set([...digests, ...pinned].map(({ keyTag }) => keyTag))].slice(0, 8).join(', ');
+      const remedy =
+        above.length > 0 ? 'the zone and its parent must be brought to agree' : 'is the anchor the right one?';
+      const message = `no key of ${name} matches its ${voucher} (key ${tags}); ${remedy}`;
+      return bogus(new Failure('ds-mismatch', question, message), above);
+    }
+    const link = authenticate(set, { name, keys: entryKeys }, this.context);
+    return link instanceof Failure ? bogus(link, above) : { zone: new Zone(keys, above, link, this.context) };
+  }
+}
+
+export function closestAnchor(anchors: Anchors, name: Name): Name | undefined {
+  let closest: Name | undefined;
+  for (const anchor of anchors) {
+    if (anchor.name.labelCount > (closest?.labelCount ?? -1) && name.isWithin(anchor.name)) closest = anchor.name;
+  }
+  return closest;
+}

@@ -1,0 +1,42 @@
+import type { TypeBitmap } from '../../dns/dnssec.js';
+import type { Name } from '../../dns/name.js';
+import { TYPE } from '../../dns/types.js';
+import type { RRset } from '../rrset.js';
+
+/** What a denial record says, if its signature holds. */
+export interface Claim {
+  readonly set: RRset;
+}
+
+/** A name exists, with these types. */
+export interface Match extends Claim {
+  readonly types: Pick<TypeBitmap, 'has'>;
+}
+
+/** A name does not exist, and neither does any below it. */
+export interface Cover extends Claim {
+  /** An unsigned delegation may stand there all the same (RFC 5155 section 6). */
+  readonly optOut: boolean;
+}
+
+/** A zone's NSEC records, or its NSEC3 records of one salt and iteration count. None has been authenticated. */
+export interface DenialChain {
+  /** Records that stand at the name. */
+  matches(name: Name): readonly Match[];
+  /** Records that show the name to be an empty non-terminal without standing at it. */
+  emptyMatches(name: Name): readonly Match[];
+  covers(name: Name): readonly Cover[];
+}
+
+export function isDelegation(types: Match['types']): boolean {
+  return types.has(TYPE.NS) && !types.has(TYPE.SOA);
+}
+
+/** Below a delegation or a DNAME, a zone's records say nothing (RFC 6840 section 4.1, RFC 5155 section 8.3). */
+export function hidesDescendants(types: Match['types']): boolean {
+  return isDelegation(types) || types.has(TYPE.DNAME);
+}
+
+export function addTo<T>(lists: Map<string, T[]>, key: string, item: T): void {
+  if (!lists.get(key)?.push(item)) lists.set(key, [item]);
+}

@@ -1,0 +1,78 @@
+import { usageError } from '../base/errors.js';
+import type { Question } from '../dns/message.js';
+import type { Resolver } from '../dns/resolver.js';
+import { createProofBuilder } from './build/index.js';
+import { SignatureMemory } from './memory.js';
+import { toVerdict } from './report.js';
+import { parseQuestion } from './request.js';
+import type { FetchOptions, ProofSource } from './source.js';
+import type { Verdict } from './verdict.js';
+import { examine } from './verify.js';
+import { readWireProof } from './wire.js';
+
+export interface ProveOptions extends FetchOptions {
+  /** A mnemonic, `TYPE123` or a number. The default is TXT. */
+  readonly type?: string | number | undefined;
+  /** Where to ask. It is left open. */
+  readonly source: ProofSource | Resolver;
+}
+
+export interface Proven {
+  readonly verdict: Verdict;
+  /** The bare RFC 9102 chain. There is none for a `bogus` verdict. */
+  readonly proof: Uint8Array | undefined;
+  /** For how many seconds this may be cached: `maxCacheTtl`, less the time that the source had already held it. */
+  readonly ttl: number;
+}
+
+/** What each source's proofs have in common is checked once. It changes no verdict: see `SignatureMemory`. */
+const memories = new WeakMap<object, SignatureMemory>();
+
+/**
+ * Gets a proof of a name's records, of their absence, or that the name is unsigned, and verifies it.
+ * It rejects with a `network` error where the source fails.
+ *
+ * @example
+ * const source = createResolver('https://dns.example/dns-query'); // from 'dnsproof/transport'
+ * const { verdict, proof } = await prove('example.com', { type: 'TXT', source });
+ * await source.close();
+ */
+export async function prove(name: string, options: ProveOptions): Promise<Proven> {
+  return proveQuestion(parseQuestion(name, options?.type), options);
+}
+
+/** `prove`, for a question that is already parsed. */
+export async function proveQuestion(question: Question, options: Omit<ProveOptions, 'type'>): Promise<Proven> {
+  const source = toProofSource(options?.source);
+  const { anchors, at, grace, strictTime, includeUnsigned } = options;
+  const fetched = await source.fetchProof(question, { anchors, at, grace, strictTime, includeUnsigned });
+  const memory = memories.get(options.source) ?? new SignatureMemory();
+  memories.set(options.source, memory);
+  const trust = { anchors, at, grace, strictTime: strictTime || fetched.strictTime };
+  const { evaluation, request } = examine(
+    fetched.proof,
+    { ...trust, name: String(question.name), type: question.type },
+    memory,
+  );
+  const verdict = toVerdict(evaluation, request);
+  const proof = verdict.status === 'bogus' ? undefined : readWireProof(fetched.proof).proof;
+  return { verdict, proof, ttl: Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity) };
+}
+
+export function toProofSource(source: ProofSource | Resolver): ProofSource {
+  if (typeof source === 'object' && source !== null) {
+    if ('fetchProof' in source) return source;
+    if ('query' in source) return createProofBuilder(source);
+  }
+  throw usageError('bad-argument', '`source` must be a resolver or a proof source');
+}
+
+/**
+ * A source that answers every question with one saved proof, so that any look-up can run offline.
+ *
+ * @example
+ * const { verdict } = await prove('example.com', { source: savedProof(bytes) });
+ */
+export function savedProof(proof: Uint8Array): ProofSource {
+  return { label: 'the saved proof', fetchProof: async () => ({ proof }), close: async () => {} };
+}
