@@ -37,7 +37,9 @@ export function parsePlain(argv: readonly string[]): Parsed | undefined {
   }
   const fits =
     (args.length <= command.args.length || command.args.at(-1)?.variadic) &&
-    command.args.every(({ required, choices }, i) => (args[i] === undefined ? !required : (choices?.includes(args[i]) ?? true)));
+    command.args.every(({ required, choices }, i) =>
+      args[i] === undefined ? !required : (choices?.includes(args[i]) ?? true),
+    );
   return fits ? { command, args, options } : undefined;
 }
 
@@ -51,7 +53,10 @@ export function withDefaults({ command, options }: Parsed, env: NodeJS.ProcessEn
     const value = filled[key] ?? (fromEnv && option.repeatable ? fromEnv.split(/[\s,]+/) : fromEnv || option.default);
     if (value !== undefined) filled[key] = value;
     else if (option.required) {
-      throw usageError('missing-option', `${command.name} needs --${option.name} ${option.value}${option.env ? `, or ${option.env}` : ''}`);
+      throw usageError(
+        'missing-option',
+        `${command.name} needs --${option.name} ${option.value}${option.env ? `, or ${option.env}` : ''}`,
+      );
     }
   }
   return filled;

@@ -12,7 +12,10 @@ export function reportFailure(flags: OutputFlags, error: unknown): number {
   if (!(error instanceof DnsproofError)) {
     const message = `internal error, which is a bug in dnsproof: ${error}`;
     if (flags.json) printJson({ status: 'error', error: { kind: 'internal', code: 'internal', message } });
-    printError(`dnsproof: ${printable(message)}`, process.env.DNSPROOF_DEBUG ? String((error as Error).stack) : 'Set DNSPROOF_DEBUG=1 to see where.');
+    printError(
+      `dnsproof: ${printable(message)}`,
+      process.env.DNSPROOF_DEBUG ? String((error as Error).stack) : 'Set DNSPROOF_DEBUG=1 to see where.',
+    );
     return EXIT.BUG;
   }
   if (flags.json && error.file !== 'stdout') printJson(errorJson(error));

@@ -20,12 +20,16 @@ export function parseWithCommander(argv: readonly string[]): Parsed | undefined 
     .exitOverride()
     .configureOutput({ writeOut: print, writeErr: (text) => printError(text.trimEnd()), outputError: () => {} })
     .configureHelp({ subcommandTerm: (command) => command.name() })
-    .addHelpText('after', ['', 'Exit codes:', ...EXIT_CODES.map(([code, meaning]) => `  ${code}  ${meaning}`)].join('\n'))
+    .addHelpText(
+      'after',
+      ['', 'Exit codes:', ...EXIT_CODES.map(([code, meaning]) => `  ${code}  ${meaning}`)].join('\n'),
+    )
     .addHelpText('after', '\nEach command has its own --help, with examples.');
 
   for (const spec of COMMANDS) {
     const [first = '', second] = spec.name.split(' ');
-    const group = (): Command => program.commands.find((command) => command.name() === first) ?? program.command(first).description(SERVE_SUMMARY);
+    const group = (): Command =>
+      program.commands.find((command) => command.name() === first) ?? program.command(first).description(SERVE_SUMMARY);
     const command = second === undefined ? program.command(first) : group().command(second);
     describe(command, spec).action(() => {
       parsed = { command: spec, args: command.args, options: valuesOf(command, spec) };
@@ -37,7 +41,8 @@ export function parseWithCommander(argv: readonly string[]): Parsed | undefined 
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return undefined;
-    const message = error.code === 'commander.help' ? 'name a command' : error.message.replace(/^error: /, '').replace('\n', ' ');
+    const message =
+      error.code === 'commander.help' ? 'name a command' : error.message.replace(/^error: /, '').replace('\n', ' ');
     throw usageError('bad-usage', message);
   }
   return parsed;
@@ -58,7 +63,10 @@ function describe(command: Command, spec: CommandSpec): Command {
     command.addOption(built);
   }
   const examples = spec.examples.flatMap(({ summary, command: line }) => ['', `  # ${summary}`, `  ${line}`]);
-  return command.addHelpText('after', ['', 'Examples (those that name examples/ run from the package’s folder):', ...examples.slice(1)].join('\n'));
+  return command.addHelpText(
+    'after',
+    ['', 'Examples (those that name examples/ run from the package’s folder):', ...examples.slice(1)].join('\n'),
+  );
 }
 
 function valuesOf(command: Command, spec: CommandSpec): OptionValues {

@@ -21,13 +21,18 @@ export function paintStatus(status: Status, style: Style): string {
 
 export function describeVerdict(verdict: Verdict, style: Style, at: Date = new Date()): string[] {
   const { status, name, type, aliases, reason, validFrom, validUntil, maxCacheTtl } = verdict;
-  const unnamed = status === 'secure' ? 'every set in the proof holds; give --name to check what it is about' : `a set in the proof ${MEANING[status]}`;
+  const unnamed =
+    status === 'secure'
+      ? 'every set in the proof holds; give --name to check what it is about'
+      : `a set in the proof ${MEANING[status]}`;
   const lines = [`${paintStatus(status, style)}: ${name === null ? unnamed : `${name} ${type} ${MEANING[status]}`}`];
   for (const alias of aliases) lines.push(`  ${alias.name} leads to ${alias.target} (${alias.type})`);
   if (reason) lines.push(`  ${printable(reason.message)} [${reason.code}]`);
   if (validUntil !== null) {
     const left = formatDuration(Math.max(0, Date.parse(validUntil) - at.getTime()) / 1000);
-    lines.push(style.dim(`  valid from ${validFrom} to ${validUntil} (${left} left); cache for ${maxCacheTtl} s at most`));
+    lines.push(
+      style.dim(`  valid from ${validFrom} to ${validUntil} (${left} left); cache for ${maxCacheTtl} s at most`),
+    );
   }
   return lines;
 }

@@ -25,17 +25,19 @@ export function tolerant(parse) {
 /** Copies of the samples with a few bytes changed, flipped, added, dropped or repeated, or with the end cut off. */
 export function mutated(samples) {
   const edit = fc.tuple(fc.nat(5), fc.noBias(fc.nat()), fc.nat(255));
-  return fc.tuple(fc.constantFrom(...samples), fc.array(edit, { minLength: 1, maxLength: 4 })).map(([sample, edits]) => {
-    const bytes = [...Buffer.from(sample)];
-    for (const [kind, place, value] of edits) {
-      const at = place % (bytes.length || 1);
-      if (kind === 0) bytes[at] = value;
-      else if (kind === 1) bytes[at] ^= 1 << (value & 7);
-      else if (kind === 2) bytes.splice(at, 0, value);
-      else if (kind === 3) bytes.splice(at, 1 + (value & 7));
-      else if (kind === 4) bytes.splice(at, 0, ...bytes.slice(at, at + value));
-      else bytes.length = at;
-    }
-    return Uint8Array.from(bytes);
-  });
+  return fc
+    .tuple(fc.constantFrom(...samples), fc.array(edit, { minLength: 1, maxLength: 4 }))
+    .map(([sample, edits]) => {
+      const bytes = [...Buffer.from(sample)];
+      for (const [kind, place, value] of edits) {
+        const at = place % (bytes.length || 1);
+        if (kind === 0) bytes[at] = value;
+        else if (kind === 1) bytes[at] ^= 1 << (value & 7);
+        else if (kind === 2) bytes.splice(at, 0, value);
+        else if (kind === 3) bytes.splice(at, 1 + (value & 7));
+        else if (kind === 4) bytes.splice(at, 0, ...bytes.slice(at, at + value));
+        else bytes.length = at;
+      }
+      return Uint8Array.from(bytes);
+    });
 }

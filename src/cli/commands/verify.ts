@@ -25,7 +25,10 @@ export async function run({ args, options: flags }: Invocation<VerifyFlags>): Pr
   const grace = flags.grace === undefined ? undefined : parseDuration(flags.grace);
   const trust = { ...(await readTrust(flags)), grace, strictTime: flags.strictTime };
   // A mistake in the options is reported once, and before stdin is waited for.
-  toRequest(flags.name === undefined ? { type: parseProvableType(flags.type ?? 'TXT') } : parseQuestion(flags.name, flags.type), trust);
+  toRequest(
+    flags.name === undefined ? { type: parseProvableType(flags.type ?? 'TXT') } : parseQuestion(flags.name, flags.type),
+    trust,
+  );
   if (flags.lines) throw usageError('unsupported', '--lines is not supported yet');
 
   let exit: number = EXIT.OK;
@@ -52,7 +55,11 @@ async function verifyInput(input: Input, context: VerifyContext): Promise<number
 
   const { flags, trust, label } = context;
   const { proof, name, type } = await readProof(input);
-  const verdict = verify(proof, { ...trust, name: flags.name ?? name, type: flags.type ?? (flags.name === undefined ? type : undefined) });
+  const verdict = verify(proof, {
+    ...trust,
+    name: flags.name ?? name,
+    type: flags.type ?? (flags.name === undefined ? type : undefined),
+  });
   if (flags.json) printJson({ ...verdict, file: label });
   else printLines(verdict.records.map(({ name, ttl, type, data }) => `${name} ${ttl} IN ${type} ${data}`));
   await noteVerdict(flags, verdict, trust.at, label);

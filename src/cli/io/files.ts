@@ -13,7 +13,8 @@ const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 /** Writes a file whole or not at all, in place of any that is there. `-` means stdout. */
 export async function writeWhole(path: string, content: Content): Promise<void> {
   if (path === '-') {
-    for await (const chunk of typeof content === 'string' || content instanceof Uint8Array ? [content] : content) await printChunk(chunk);
+    for await (const chunk of typeof content === 'string' || content instanceof Uint8Array ? [content] : content)
+      await printChunk(chunk);
     return;
   }
   try {

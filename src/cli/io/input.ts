@@ -38,7 +38,9 @@ export class Input {
       throw fileError('read', this.label, error);
     }
     if (isStdin && isTerminal(0)) {
-      printError(`Reading from stdin: paste the input, then press ${process.platform === 'win32' ? 'Ctrl+Z and Enter' : 'Ctrl+D'}.`);
+      printError(
+        `Reading from stdin: paste the input, then press ${process.platform === 'win32' ? 'Ctrl+Z and Enter' : 'Ctrl+D'}.`,
+      );
     }
   }
 
@@ -64,7 +66,9 @@ export class Input {
     const bytes = await this.peek(limit + 1);
     if (bytes.length <= limit) return bytes;
     this.close();
-    throw inputError('input-too-large', `${this.label} is over the limit of ${limit / 2 ** 20} MiB`, { file: this.label });
+    throw inputError('input-too-large', `${this.label} is over the limit of ${limit / 2 ** 20} MiB`, {
+      file: this.label,
+    });
   }
 
   async *chunks(): AsyncGenerator<Uint8Array> {
@@ -108,7 +112,11 @@ function readAsync(descriptor: number, buffer: Uint8Array): Promise<number> {
 }
 
 /** Reads a whole input of at most `limit` bytes and parses it. A parser's error gains the input's name. */
-export async function parseInput<T>(from: Input | string | undefined, limit: number, parse: (bytes: Uint8Array) => T): Promise<T> {
+export async function parseInput<T>(
+  from: Input | string | undefined,
+  limit: number,
+  parse: (bytes: Uint8Array) => T,
+): Promise<T> {
   const input = from instanceof Input ? from : new Input(from);
   const bytes = await input.readAll(limit);
   try {

@@ -11,7 +11,9 @@ const streams = new Map<Descriptor, NodeJS.WriteStream>();
 
 /** Node's stream for stdout or stderr. Making one loads the network stack, so short outputs do without. */
 export function streamOf(descriptor: Descriptor): NodeJS.WriteStream {
-  const stream = streams.get(descriptor) ?? (descriptor === 1 ? process.stdout : process.stderr).on('error', (error) => onWriteError(descriptor, error));
+  const stream =
+    streams.get(descriptor) ??
+    (descriptor === 1 ? process.stdout : process.stderr).on('error', (error) => onWriteError(descriptor, error));
   streams.set(descriptor, stream);
   return stream;
 }
@@ -24,7 +26,9 @@ let failure: Error | undefined;
 function onWriteError(descriptor: Descriptor, error: NodeJS.ErrnoException): void {
   if (descriptor === 2) return;
   const isClosed = error.code === 'EPIPE' || error.code === 'EOF' || error.code === 'ECONNRESET';
-  failure ??= isClosed ? new ClosedPipe() : inputError('cannot-write', `cannot write to stdout: ${error.message}`, { file: 'stdout' });
+  failure ??= isClosed
+    ? new ClosedPipe()
+    : inputError('cannot-write', `cannot write to stdout: ${error.message}`, { file: 'stdout' });
 }
 
 export function isTerminal(descriptor: 0 | Descriptor): boolean {
@@ -65,7 +69,10 @@ export function printLines(lines: readonly string[]): void {
 /** JSON in which no character can drive a terminal. */
 export function toJson(value: unknown, indent?: number): string {
   return JSON.stringify(value, undefined, indent).replace(/[\u007f-\u009f\p{Cf}\p{Zl}\p{Zp}]/gu, (char) =>
-    char.split('').map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`).join(''),
+    char
+      .split('')
+      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+      .join(''),
   );
 }
 

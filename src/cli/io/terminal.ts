@@ -18,7 +18,11 @@ export async function styleFor(descriptor: Descriptor): Promise<Style> {
 const SPINNER_DELAY_MS = 150;
 
 /** Shows a spinner on stderr while `work` runs. `update` replaces its text. */
-export async function withProgress<T>(flags: OutputFlags, text: string, work: (update: (text: string) => void) => Promise<T>): Promise<T> {
+export async function withProgress<T>(
+  flags: OutputFlags,
+  text: string,
+  work: (update: (text: string) => void) => Promise<T>,
+): Promise<T> {
   if (flags.quiet || !isTerminal(2) || process.env.TERM === 'dumb') return work(() => {});
   let current = text;
   let spinner: import('ora').Ora | undefined;

@@ -42,7 +42,8 @@ export async function using<T extends Closable, R>(opening: Promise<T>, use: (op
 
 /** Nothing connects before its first query, so a failure here leaves nothing open. */
 async function openAll(flags: NetworkFlags): Promise<(Resolver | ProofSource)[]> {
-  if (flags.zone && flags.resolver) throw usageError('bad-usage', '--zone answers with no network, so it cannot go with -r');
+  if (flags.zone && flags.resolver)
+    throw usageError('bad-usage', '--zone answers with no network, so it cannot go with -r');
   if (flags.zone) return [await openZoneResolver(flags.zone)];
   if (!flags.resolver) return [await openSystemResolver(flags)];
   const sources: (Resolver | ProofSource)[] = [];

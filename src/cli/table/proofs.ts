@@ -1,5 +1,14 @@
 import type { ProofFormat } from '../../proof/encodings.js';
-import { EXAMPLE_ANCHOR, EXAMPLE_ZONES, NETWORK_OPTIONS, type NetworkFlags, OUTPUT_OPTIONS, type OutputFlags, TRUST_OPTIONS, type TrustFlags } from './common.js';
+import {
+  EXAMPLE_ANCHOR,
+  EXAMPLE_ZONES,
+  NETWORK_OPTIONS,
+  type NetworkFlags,
+  OUTPUT_OPTIONS,
+  type OutputFlags,
+  TRUST_OPTIONS,
+  type TrustFlags,
+} from './common.js';
 import type { CommandSpec, OptionSpec } from './spec.js';
 
 interface FormatFlags {
@@ -28,7 +37,13 @@ export interface InspectFlags extends QuestionFlags, FormatFlags, TrustFlags, Ou
 
 const FORMATS: readonly ProofFormat[] = ['hex', 'base64', 'binary', 'text', 'tls'];
 
-const OUTPUT: OptionSpec = { name: 'output', short: 'o', value: 'FILE', summary: 'Write to this file', complete: 'file' };
+const OUTPUT: OptionSpec = {
+  name: 'output',
+  short: 'o',
+  value: 'FILE',
+  summary: 'Write to this file',
+  complete: 'file',
+};
 
 const QUESTION_OPTIONS: readonly OptionSpec[] = [
   { name: 'name', value: 'NAME', summary: 'The name that the proof must be about' },
@@ -48,7 +63,12 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
       { name: 'TYPE', summary: 'The record type, TXT by default', complete: 'type' },
     ],
     options: [
-      { name: 'format', value: 'FORM', summary: 'The proof’s form, hex by default; tls is binary with RFC 9102’s lifetime in front', choices: FORMATS },
+      {
+        name: 'format',
+        value: 'FORM',
+        summary: 'The proof’s form, hex by default; tls is binary with RFC 9102’s lifetime in front',
+        choices: FORMATS,
+      },
       OUTPUT,
       { name: 'batch', value: 'FILE', summary: 'Prove every name in this file', complete: 'file' },
       ...NETWORK_OPTIONS,
@@ -57,8 +77,16 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
     ],
     examples: [
       { summary: 'Prove a name from zone files', command: `dnsproof prove hello.example.test ${EXAMPLE_ZONES}` },
-      { summary: 'Prove that a name does not exist', command: `dnsproof prove nope.example.test ${EXAMPLE_ZONES} --format text`, exit: 3 },
-      { summary: 'Prove a name over DNS over HTTPS', command: 'dnsproof prove example.com A -r cloudflare -o proof.hex', online: true },
+      {
+        summary: 'Prove that a name does not exist',
+        command: `dnsproof prove nope.example.test ${EXAMPLE_ZONES} --format text`,
+        exit: 3,
+      },
+      {
+        summary: 'Prove a name over DNS over HTTPS',
+        command: 'dnsproof prove example.com A -r cloudflare -o proof.hex',
+        online: true,
+      },
     ],
     load: () => import('../commands/prove.js'),
   },
@@ -79,8 +107,14 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
       ...OUTPUT_OPTIONS,
     ],
     examples: [
-      { summary: 'Verify a saved proof', command: `dnsproof verify examples/hello.proof --name hello.example.test ${EXAMPLE_ANCHOR}` },
-      { summary: 'Verify what prove prints, as JSON', command: `dnsproof prove www.example.test A ${EXAMPLE_ZONES} | dnsproof verify --name www.example.test --type A ${EXAMPLE_ANCHOR} --json` },
+      {
+        summary: 'Verify a saved proof',
+        command: `dnsproof verify examples/hello.proof --name hello.example.test ${EXAMPLE_ANCHOR}`,
+      },
+      {
+        summary: 'Verify what prove prints, as JSON',
+        command: `dnsproof prove www.example.test A ${EXAMPLE_ZONES} | dnsproof verify --name www.example.test --type A ${EXAMPLE_ANCHOR} --json`,
+      },
     ],
     load: () => import('../commands/verify.js'),
   },
