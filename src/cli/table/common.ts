@@ -34,7 +34,23 @@ export interface NetworkFlags {
   readonly timeout?: string;
   readonly ca?: string;
   readonly proxy?: string;
+  readonly via?: string;
+  readonly jid?: string;
+  readonly server?: string;
+  readonly passwordFile?: string;
 }
+
+/** The account that DNS over XMPP logs in with. */
+export const XMPP_OPTIONS: readonly OptionSpec[] = [
+  { name: 'jid', value: 'JID', summary: 'Log in to XMPP as this account', env: 'DNSPROOF_XMPP_JID' },
+  { name: 'server', value: 'HOST:PORT', summary: 'Use this XMPP server, not the one that SRV records name' },
+  {
+    name: 'password-file',
+    value: 'FILE',
+    summary: 'Read the XMPP password from this file, not from DNSPROOF_XMPP_PASSWORD or a prompt',
+    complete: 'file',
+  },
+];
 
 export const NETWORK_OPTIONS: readonly OptionSpec[] = [
   {
@@ -57,6 +73,8 @@ export const NETWORK_OPTIONS: readonly OptionSpec[] = [
   { name: 'timeout', value: 'DURATION', summary: 'Give up on a silent peer after this long', default: '10s' },
   { name: 'ca', value: 'FILE', summary: 'Trust these PEM certificates for TLS', complete: 'file' },
   { name: 'proxy', value: 'URL', summary: 'Connect through this SOCKS5 proxy, such as socks5://127.0.0.1:9050' },
+  { name: 'via', value: 'NODEID@HOST:PORT', summary: 'Reach an ln: resolver through this relay' },
+  ...XMPP_OPTIONS,
 ];
 
 export interface ProofFileFlags {
