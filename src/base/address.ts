@@ -37,12 +37,3 @@ export function parseHostPort(text: string, defaultPort?: number): HostPort {
 export function formatHostPort({ host, port }: HostPort): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
-
-/** The eight 16-bit groups of a valid IPv6 address. */
-export function ipv6Groups(address: string): number[] {
-  // The URL parser rewrites a dotted tail as hex, which leaves only "::" to fill.
-  const { hostname } = new URL(`http://[${address.replace(/%.*/, '')}]`);
-  const groupsOf = (half: string): number[] => (half.match(/\w+/g) ?? []).map((group) => Number.parseInt(group, 16));
-  const [head = [], tail = []] = hostname.split('::').map(groupsOf);
-  return [...head, ...Array<number>(8 - head.length - tail.length).fill(0), ...tail];
-}

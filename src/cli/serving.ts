@@ -2,6 +2,7 @@ import { usageError } from '../base/errors.js';
 import { printable, quote } from '../base/text.js';
 import { formatTime, parseDuration } from '../base/time.js';
 import type { RunningServer, ServerOptions } from '../server/options.js';
+import { print, streamOf } from './io/output.js';
 import type { ServerFlags } from './table/serving.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
@@ -26,8 +27,8 @@ export async function serveUntilStopped(
     stop = resolve;
   });
   for (const signal of SIGNALS) process.on(signal, stop);
-  process.stdout.write(`${printable(server.address)}\n`);
   try {
+    print(`${printable(server.address)}\n`);
     await Promise.race([stopped, server.ended ?? stopped]);
   } finally {
     // With the handlers gone, a second signal ends the process at once.
@@ -59,10 +60,11 @@ function readNumber(flag: string, text: string | undefined): number | undefined 
 
 /** Writes each turn of the event loop's lines at once, since a write costs as much as a cached answer. */
 function createLog(): (line: string) => void {
+  const stderr = streamOf(2);
   let lines: string[] = [];
   const flush = (): void => {
     const time = formatTime(Math.floor(Date.now() / 1000));
-    if (process.stderr.writableLength < MOST_BACKLOG) process.stderr.write(`${time} ${lines.join(`\n${time} `)}\n`);
+    if (stderr.writableLength < MOST_BACKLOG) stderr.write(`${time} ${lines.join(`\n${time} `)}\n`);
     lines = [];
   };
   return (line) => {

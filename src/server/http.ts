@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
-import { isIP } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import { formatHostPort } from '../base/address.js';
 import { DnsproofError, messageOf } from '../base/errors.js';
 import { printable } from '../base/text.js';
@@ -63,7 +63,11 @@ export async function startHttpServer(service: HttpService, options: ServerOptio
       waiting++;
       try {
         const pending = service.handle(request, response);
-        if (pending) await pending;
+        if (pending) {
+          // A client that waits for us is not idle. One that does not read what we wrote is.
+          response.on('timeout', (socket: Socket) => socket.writableLength > 0 && socket.destroy());
+          await pending;
+        }
       } catch (error) {
         note = ` ${messageOf(error)}`;
         sendError(response, error, service.headers);

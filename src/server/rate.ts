@@ -1,6 +1,5 @@
-import { isIPv6 } from 'node:net';
-import { ipv6Groups } from '../base/address.js';
 import { Cache } from '../base/cache.js';
+import { formatIpv6, parseIpv6 } from '../dns/address.js';
 
 const BURST_SECONDS = 4;
 const CLIENTS_REMEMBERED = 50_000;
@@ -36,8 +35,8 @@ export class RateLimiter {
 
 /** Whom an IP address counts as: itself, or for IPv6 its /64, since one host may use all of that. */
 export function clientKey(address = ''): string {
-  if (!address.includes(':') || !isIPv6(address)) return address;
-  const [, mapped] = /^::ffff:([\d.]+\.\d+)$/i.exec(address) ?? [];
-  if (mapped) return mapped;
-  return `${ipv6Groups(address).slice(0, 4).join(':')}/64`;
+  const bytes = address.includes(':') ? parseIpv6(address.replace(/%.*/, '')) : undefined;
+  if (!bytes) return address;
+  const [, mapped] = /^::ffff:([\d.]+\.\d+)$/.exec(formatIpv6(bytes)) ?? [];
+  return mapped ?? `${formatIpv6(bytes.fill(0, 8))}/64`;
 }

@@ -4,7 +4,7 @@ import { quote } from '../base/text.js';
 import type { Resolver } from '../dns/resolver.js';
 import { Exchange, MAX_MESSAGE_BYTES } from './exchange.js';
 import { withDeadline } from './failure.js';
-import { type HttpClient, parseHttpUrl, readBody } from './http-client.js';
+import { againIfClosed, type HttpClient, mediaTypeOf, parseHttpUrl, readBody } from './http-client.js';
 
 const MEDIA_TYPE = 'application/dns-message';
 /** A longer query is posted, since servers limit the length of a URL. */
@@ -36,7 +36,7 @@ export function dohResolver(spec: string, client: HttpClient, timeout: number): 
         ? { method: 'POST', headers: { accept: MEDIA_TYPE, 'content-type': MEDIA_TYPE }, body: exchange.wire, signal }
         : { headers: { accept: MEDIA_TYPE }, signal },
     );
-    const type = response.header('content-type')?.split(';')[0]?.trim().toLowerCase() ?? '';
+    const type = mediaTypeOf(response);
     if (response.status !== 200 || type !== MEDIA_TYPE) {
       response.discard();
       throw response.status === 200
@@ -51,7 +51,8 @@ export function dohResolver(spec: string, client: HttpClient, timeout: number): 
   return {
     label,
     // Id 0 lets caches share the reply (section 4.1).
-    query: (message) => withDeadline(label, { timeout }, async (signal) => ask(new Exchange(message, 0), signal)),
+    query: (message) =>
+      withDeadline(label, { timeout }, (signal) => againIfClosed(() => ask(new Exchange(message, 0), signal))),
     close: () => client.close(),
   };
 }

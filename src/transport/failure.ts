@@ -7,7 +7,12 @@ const CAUSES: readonly (readonly [RegExp, string, string])[] = [
   [/^(ENOTFOUND|EAI_)/, 'host-not-found', 'has no address that this system can find'],
   [/UNREACH$|^E(NETDOWN|HOSTDOWN|ADDRNOTAVAIL|AFNOSUPPORT)$/, 'unreachable', 'cannot be reached from here'],
   [/^ETIMEDOUT$|_TIMEOUT$/, 'timeout', 'did not answer in time'],
-  [/^(ECONNRESET|EPIPE|UND_ERR_SOCKET)$/, 'connection-closed', 'closed the connection'],
+  [
+    /^(ECONNRESET|EPIPE|UND_ERR_(SOCKET|CLOSED|DESTROYED|RES_CONTENT_LENGTH_MISMATCH))$/,
+    'connection-closed',
+    'closed the connection',
+  ],
+  [/^UND_ERR_INFO$|^ERR_HTTP2_(STREAM|SESSION|GOAWAY|INVALID_SESSION)/, 'connection-closed', 'broke off the request'],
   [/CERT|^UNABLE_TO_|^INVALID_(CA|PURPOSE)$/, 'tls-certificate', 'has a TLS certificate that is not trusted'],
   [/^ERR_(SSL|TLS)_|^EPROTO$/, 'tls-failed', 'did not complete a TLS handshake'],
 ];

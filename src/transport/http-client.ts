@@ -1,6 +1,6 @@
 /** What an HTTP client offers, whether it is undici (http.ts) or a browser's `fetch`. */
 import { concatBytes } from '../base/bytes.js';
-import { networkError, usageError } from '../base/errors.js';
+import { DnsproofError, networkError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 
 export interface HttpRequest {
@@ -44,10 +44,25 @@ export async function readBody(response: HttpResponse, limit: number): Promise<U
   return concatBytes(chunks);
 }
 
+/** The Content-Type in lower case, without its parameters. */
+export function mediaTypeOf(response: HttpResponse): string {
+  return response.header('content-type')?.split(';')[0]?.trim().toLowerCase() ?? '';
+}
+
 /** Reads an http or https URL that a user gave. */
 export function parseHttpUrl(text: string): URL {
   const url = /^\s*https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
   if (!url) throw usageError('bad-url', `${quote(text.replace(/\/\/.*@/s, '//'))} is not an http or https URL`);
   if (url.username || url.password) throw usageError('bad-url', `the URL of ${url.host} must not hold a login`);
   return url;
+}
+
+/** Runs `exchange` again if the server closes a kept connection under it. Every request of ours is safe to repeat. */
+export async function againIfClosed<T>(exchange: () => Promise<T>): Promise<T> {
+  try {
+    return await exchange();
+  } catch (error) {
+    if (error instanceof DnsproofError && error.code === 'connection-closed') return exchange();
+    throw error;
+  }
 }

@@ -1,11 +1,11 @@
-import { setMaxListeners } from 'node:events';
-import type { Agent, Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
 import { networkError } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { connectTcp, connectTls } from './connect.js';
-import { cancelled, networkFailure, withDeadline } from './failure.js';
-import type { HttpClient, HttpRequest, HttpResponse } from './http-client.js';
+import { cancelled, networkFailure, timedOut, withDeadline } from './failure.js';
+import { againIfClosed, type HttpClient, type HttpRequest, type HttpResponse } from './http-client.js';
+import { HttpConnections } from './http-connections.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
+import { parseProxy } from './socks.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
@@ -20,25 +20,34 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308]);
  */
 export function createHttpClient(options: NetworkOptions = {}): HttpClient {
   const timeout = timeoutOf(options);
-  const closing = new AbortController();
-  setMaxListeners(0, closing.signal);
-  let agent: Promise<Agent> | undefined;
+  if (options.proxy !== undefined) parseProxy(options.proxy);
+  const connections = new HttpConnections(options);
 
-  async function send(url: URL, { method = 'GET', headers, body, signal }: HttpRequest): Promise<HttpResponse> {
-    if (closing.signal.aborted) throw cancelled(url.host);
-    agent ??= createAgent({ ...options, timeout }, closing.signal);
-    const dispatcher = await agent;
-    const response = await withDeadline(url.host, { timeout, signal }, (deadline) =>
-      dispatcher.request({
-        origin: url.origin,
-        path: url.pathname + url.search,
-        method,
-        headers: { 'user-agent': 'dnsproof', ...headers },
-        body,
-        signal: deadline,
-      }),
+  async function dispatch(url: URL, request: HttpRequest, signal: AbortSignal): Promise<Dispatcher.ResponseData> {
+    const { method = 'GET', body } = request;
+    const headers = { 'user-agent': 'dnsproof', ...request.headers };
+    const path = url.pathname + url.search;
+    if (connections.closed || signal.aborted) throw cancelled(url.host);
+    const session = connections.dispatcherFor(url);
+    try {
+      const dispatcher = await session;
+      return await dispatcher.request({ origin: url.origin, path, method, headers, body, signal, idempotent: true });
+    } catch (error) {
+      connections.forget(url, session);
+      throw connections.closed ? cancelled(url.host) : networkFailure(url.host, error);
+    }
+  }
+
+  async function send(url: URL, request: HttpRequest): Promise<HttpResponse> {
+    const { signal } = request;
+    const { statusCode, headers, body } = await withDeadline(url.host, { timeout, signal }, (deadline) =>
+      againIfClosed(() => dispatch(url, request, deadline)),
     );
-    return wrap(url, response, signal);
+    const discard = (): void => void body.destroy(cancelled(url.host));
+    signal?.addEventListener('abort', discard);
+    body.on('error', () => {}).on('close', () => signal?.removeEventListener('abort', discard));
+    const header = (name: string): string | undefined => headers[name]?.toString();
+    return { status: statusCode, url, header, body: readChunks(body, url.host, timeout), discard };
   }
 
   return {
@@ -52,42 +61,29 @@ export function createHttpClient(options: NetworkOptions = {}): HttpClient {
       }
       return response;
     },
-    async close() {
-      closing.abort();
-      await (await agent)?.destroy();
-    },
+    close: () => connections.close(),
   };
 }
 
-async function createAgent(options: NetworkOptions, signal: AbortSignal): Promise<Agent> {
-  const { Agent } = await import('undici');
-  return new Agent({
-    allowH2: true,
-    headersTimeout: 0,
-    bodyTimeout: options.timeout,
-    connect({ protocol, hostname, port }, done) {
-      const secure = protocol === 'https:';
-      const address = { host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || (secure ? 443 : 80)) };
-      (secure ? connectTls : connectTcp)(address, { ...options, signal, alpn: ['h2', 'http/1.1'] }).then(
-        (socket) => done(null, socket),
-        (error) => done(error, null),
-      );
-    },
-  });
-}
-
-function wrap(url: URL, { statusCode, headers, body }: Dispatcher.ResponseData, signal?: AbortSignal): HttpResponse {
-  const discard = (): void => void body.destroy(cancelled(url.host));
-  signal?.addEventListener('abort', discard);
-  body.on('error', () => {}).on('close', () => signal?.removeEventListener('abort', discard));
-  async function* chunks(): AsyncIterable<Uint8Array> {
-    try {
-      yield* body;
-    } catch (error) {
-      throw networkFailure(url.host, error);
+/** The clock runs only while the reader waits, so that a slow reader is not taken for a silent peer. */
+async function* readChunks(
+  body: Dispatcher.ResponseData['body'],
+  peer: string,
+  timeout: number,
+): AsyncIterable<Uint8Array> {
+  const watch = (): NodeJS.Timeout => setTimeout(() => body.destroy(timedOut(peer, timeout)), timeout);
+  let timer = watch();
+  try {
+    for await (const chunk of body) {
+      clearTimeout(timer);
+      yield chunk;
+      timer = watch();
     }
+  } catch (error) {
+    throw networkFailure(peer, error);
+  } finally {
+    clearTimeout(timer);
   }
-  return { status: statusCode, url, header: (name) => headers[name]?.toString(), body: chunks(), discard };
 }
 
 function redirectTarget(from: URL, location: string): URL {

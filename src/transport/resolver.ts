@@ -2,10 +2,12 @@ import { parseHostPort } from '../base/address.js';
 import { usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import type { Resolver } from '../dns/resolver.js';
+import type { ProofSource } from '../proof/source.js';
 import { dohResolver, PROVIDERS } from './doh.js';
 import { combineResolvers } from './fallback.js';
 import { createHttpClient } from './http.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
+import { proofServerSource } from './proof-client.js';
 import { parseProxy } from './socks.js';
 import { createTcpResolver, createTlsResolver } from './stream.js';
 import { createUdpResolver } from './udp.js';
@@ -38,5 +40,17 @@ export function createResolver(spec: string | readonly string[], options: Networ
     const forms = `an address, a udp, tcp, tls or https URL, or one of ${[...PROVIDERS.keys()].join(', ')}`;
     throw usageError('bad-resolver', `${quote(text.replace(/\/\/.*@/s, '//'))} is not a resolver; write ${forms}`);
   }
-  return transport.create(parseHostPort(address, transport.port), options);
+  const peer = parseHostPort(address, transport.port);
+  if (peer.port === 0) throw usageError('bad-address', `${quote(text)} is not a resolver: nothing listens on port 0`);
+  return transport.create(peer, options);
+}
+
+/**
+ * A source that fetches each proof in one request, from `dnsproof serve proofs` or dnssec-prover's server.
+ *
+ * @example
+ * const source = createProofClient('https://proofs.example.com', { proxy: 'socks5://127.0.0.1:9050' });
+ */
+export function createProofClient(url: string, options: NetworkOptions = {}): ProofSource {
+  return proofServerSource(url, createHttpClient(options), timeoutOf(options));
 }

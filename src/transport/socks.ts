@@ -1,9 +1,10 @@
-import { isIPv4, isIPv6, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
-import { formatHostPort, type HostPort, ipv6Groups } from '../base/address.js';
+import { formatHostPort, type HostPort } from '../base/address.js';
 import { concatBytes, toUtf8 } from '../base/bytes.js';
 import { type DnsproofError, networkError, usageError } from '../base/errors.js';
 import { Writer } from '../base/writer.js';
+import { parseIpv4, parseIpv6 } from '../dns/address.js';
 
 export interface SocksProxy extends HostPort {
   readonly credentials: readonly [user: Uint8Array, password: Uint8Array] | undefined;
@@ -82,11 +83,9 @@ function withLength(bytes: Uint8Array): Uint8Array {
 }
 
 function encodeHost(host: string): Uint8Array {
-  if (isIPv4(host)) return Uint8Array.of(ADDRESS.IPV4, ...host.split('.').map(Number));
-  if (!isIPv6(host)) return Uint8Array.of(ADDRESS.NAME, ...withLength(toUtf8(host)));
-  const writer = new Writer().u8(ADDRESS.IPV6);
-  for (const group of ipv6Groups(host)) writer.u16(group);
-  return writer.finish();
+  const address = parseIpv4(host) ?? parseIpv6(host.replace(/%.*/, ''));
+  if (!address) return Uint8Array.of(ADDRESS.NAME, ...withLength(toUtf8(host)));
+  return Uint8Array.of(address.length === 4 ? ADDRESS.IPV4 : ADDRESS.IPV6, ...address);
 }
 
 /** Undefined if the socket closes first. */

@@ -60,12 +60,11 @@ class StreamResolver implements Resolver {
     while (this.#pending.has(id)) id = randomId();
     const exchange = new Exchange(message, id);
     return new Promise((resolve, reject) => {
-      const asked = performance.now();
       const timer = setTimeout(() => {
         settle(timedOut(this.label, this.#timeout));
-        // A connection that has been silent all this while may be dead without having closed.
-        if (this.#lastHeard <= asked) this.#socket?.destroy();
-        else this.#flush();
+        // A connection that has long been silent may be dead without having closed.
+        if (performance.now() - this.#lastHeard > this.#timeout / 2) this.#drop();
+        this.#flush();
       }, this.#timeout);
       const settle: Pending['settle'] = (outcome) => {
         clearTimeout(timer);
@@ -84,7 +83,7 @@ class StreamResolver implements Resolver {
   async close(): Promise<void> {
     this.#closing.abort();
     this.#failAll(cancelled(this.label));
-    this.#socket?.destroy();
+    this.#drop();
   }
 
   #flush(): void {
@@ -131,8 +130,8 @@ class StreamResolver implements Resolver {
       this.#flush();
     });
     socket.on('close', () => {
-      this.#socket = undefined;
-      this.#unsent = new Set(this.#pending.keys());
+      if (this.#socket !== socket) return;
+      this.#drop();
       if (replies === 0 && this.#pending.size > 0) {
         // Some servers drop a client that pipelines, so the next connection starts with one query at a time.
         this.#window = 1;
@@ -142,6 +141,12 @@ class StreamResolver implements Resolver {
       }
       this.#flush();
     });
+  }
+
+  #drop(): void {
+    this.#socket?.destroy();
+    this.#socket = undefined;
+    this.#unsent = new Set(this.#pending.keys());
   }
 
   #failAll(error: DnsproofError): void {

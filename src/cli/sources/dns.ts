@@ -1,27 +1,43 @@
-import { usageError } from '../../base/errors.js';
+/** Opens the sources that `-r` and `--zone` name. Each is imported only when it is used. */
 import { parseDuration } from '../../base/time.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { ProofSource } from '../../proof/source.js';
-import type { NetworkOptions } from '../../transport/options.js';
-import { createResolver } from '../../transport/resolver.js';
+import { type NetworkOptions, timeoutOf } from '../../transport/options.js';
+import { parseInput } from '../io/input.js';
 import type { NetworkFlags } from '../table/common.js';
 
-export async function networkOptions(flags: NetworkFlags): Promise<NetworkOptions> {
-  return { timeout: 1000 * parseDuration(flags.timeout ?? '10s') };
+const MOST_CA_BYTES = 4 << 20;
+
+/** Several sources share one reading of `--ca`, which may be a pipe. */
+const authorities = new Map<string, Promise<string>>();
+
+/** Reads `--timeout`, `--ca` and `--proxy`, and refuses a bad one before anything connects. */
+export async function networkOptions({ timeout, ca, proxy }: NetworkFlags): Promise<NetworkOptions> {
+  if (proxy !== undefined) (await import('../../transport/socks.js')).parseProxy(proxy);
+  if (ca !== undefined && !authorities.has(ca)) {
+    const { readCertificates } = await import('../../transport/certificates.js');
+    authorities.set(ca, parseInput(ca, MOST_CA_BYTES, readCertificates));
+  }
+  return {
+    timeout: timeoutOf({ timeout: timeout === undefined ? undefined : 1000 * parseDuration(timeout) }),
+    ca: ca === undefined ? undefined : await authorities.get(ca),
+    proxy,
+  };
 }
 
 export async function openResolver(spec: string, flags: NetworkFlags): Promise<Resolver> {
-  return createResolver(spec, await networkOptions(flags));
+  return (await import('../../transport/resolver.js')).createResolver(spec, await networkOptions(flags));
 }
 
-export async function openSystemResolver(_flags: NetworkFlags): Promise<Resolver> {
-  throw usageError('unsupported', 'name a resolver with -r');
+export async function openSystemResolver(flags: NetworkFlags): Promise<Resolver> {
+  return (await import('../../transport/system.js')).createSystemResolver(await networkOptions(flags));
 }
 
-export async function openZoneResolver(_paths: readonly string[]): Promise<Resolver> {
-  throw usageError('unsupported', '--zone is not supported yet');
+/** `paths` are zone files, and folders of them. */
+export async function openZoneResolver(paths: readonly string[]): Promise<Resolver> {
+  return (await import('./zones.js')).openZones(paths);
 }
 
-export async function openProofServer(_spec: string, _flags: NetworkFlags): Promise<ProofSource> {
-  throw usageError('unsupported', 'proof servers are not supported yet');
+export async function openProofServer(spec: string, flags: NetworkFlags): Promise<ProofSource> {
+  return (await import('../../transport/resolver.js')).createProofClient(spec, await networkOptions(flags));
 }

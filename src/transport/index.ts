@@ -1,0 +1,5 @@
+/** `dnsproof/transport`: the resolvers and proof sources for Node. Give one to `prove` as its `source`. */
+export type { NetworkOptions } from './options.js';
+export { createProofClient, createResolver } from './resolver.js';
+export { createSystemResolver } from './system.js';
+export { createZoneResolver } from './zones/index.js';

@@ -1,0 +1,63 @@
+import { networkError } from '../base/errors.js';
+import { formatQuestion, type Question } from '../dns/message.js';
+import { typeName } from '../dns/types.js';
+import { LIMITS } from '../proof/limits.js';
+import type { FetchedProof, ProofSource } from '../proof/source.js';
+import { withDeadline } from './failure.js';
+import {
+  againIfClosed,
+  type HttpClient,
+  type HttpResponse,
+  mediaTypeOf,
+  parseHttpUrl,
+  readBody,
+} from './http-client.js';
+
+export const PROOF_PATH = '/dnssecproof';
+export const PROOF_MEDIA_TYPE = 'application/octet-stream';
+
+/** The client of an HTTP proof server: ours, or dnssec-prover's. It owns `client`, and closes it. */
+export function proofServerSource(spec: string, client: HttpClient, timeout: number): ProofSource {
+  const endpoint = parseHttpUrl(spec.trim().replace(/^proofs\+/i, ''));
+  const base = endpoint.pathname.replace(/\/+$/, '');
+  const label = `proofs+${endpoint.origin}${base}`;
+  endpoint.pathname = base.endsWith(PROOF_PATH) ? base : base + PROOF_PATH;
+
+  async function ask(question: Question, includeUnsigned: boolean, signal: AbortSignal): Promise<FetchedProof> {
+    const url = new URL(endpoint);
+    url.searchParams.set('d', question.name.toString());
+    url.searchParams.set('t', typeName(question.type));
+    // dnssec-prover's server ignores these two.
+    url.searchParams.set('absence', '1');
+    if (includeUnsigned) url.searchParams.set('unsigned', '1');
+    const response = await client.request(url, { headers: { accept: PROOF_MEDIA_TYPE }, signal });
+    const { status } = response;
+    const type = mediaTypeOf(response);
+    // With a 404, our server sends the chain that it found broken, so that the verifier can say where.
+    if (status === 200 ? !/^text\/|json$/.test(type) : status === 404 && type === PROOF_MEDIA_TYPE) {
+      const proof = await readBody(response, LIMITS.proofBytes);
+      if (proof.length === 0) throw networkError('bad-reply', `${label} sent an empty proof`);
+      return { proof, ttl: freshness(response) };
+    }
+    response.discard();
+    if (status === 200) throw networkError('bad-reply', `${label} sent a page, not a proof; is it a proof server?`);
+    if (status !== 404) throw networkError('http-status', `${label} answered with HTTP status ${status}, not a proof`);
+    throw networkError('no-proof', `${label} has no proof of ${formatQuestion(question)}, nor of its absence`);
+  }
+
+  return {
+    label,
+    fetchProof: (question, { includeUnsigned = false } = {}) =>
+      withDeadline(label, { timeout }, (signal) => againIfClosed(() => ask(question, includeUnsigned, signal))),
+    close: () => client.close(),
+  };
+}
+
+/** The seconds for which the response may still be cached (RFC 9111 section 4.2). */
+function freshness(response: HttpResponse): number | undefined {
+  const control = response.header('cache-control') ?? '';
+  if (/\bno-(store|cache)\b/i.test(control)) return 0;
+  const [, maxAge] = /\bmax-age=(\d{1,10})\b/i.exec(control) ?? [];
+  const [age = 0] = /^\d+/.exec(response.header('age') ?? '') ?? [];
+  return maxAge === undefined ? undefined : Math.max(0, Number(maxAge) - Number(age));
+}

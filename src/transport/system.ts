@@ -1,0 +1,56 @@
+import dns from 'node:dns';
+import { readFileSync } from 'node:fs';
+import { formatHostPort, type HostPort, parseHostPort } from '../base/address.js';
+import { networkError, usageError } from '../base/errors.js';
+import type { Resolver } from '../dns/resolver.js';
+import { combineResolvers } from './fallback.js';
+import { type NetworkOptions, timeoutOf } from './options.js';
+import { createUdpResolver } from './udp.js';
+
+/** Windows lists these for an adapter that has no IPv6 resolver. */
+const PLACEHOLDER = /^fec0:0:0:ffff::[123]$/i;
+const LINK_LOCAL = /^fe[89ab].:[^%]*$/i;
+
+/**
+ * The resolvers that the system is set up with, on Linux, macOS or Windows, tried in turn within one timeout.
+ * It refuses a proxy: asking one's own provider through Tor would tell it who is asking.
+ *
+ * @example
+ * const resolver = createSystemResolver({ timeout: 5000 });
+ */
+export function createSystemResolver(options: NetworkOptions = {}): Resolver {
+  if (options.proxy !== undefined) {
+    const message = "a proxy cannot hide queries from the system's resolvers; name another, as with -r quad9";
+    throw usageError('proxy-needs-resolver', message);
+  }
+  // Node asks each system in its own way: resolv.conf, macOS's configuration store, Windows's adapters.
+  const addresses = usableServers(dns.getServers(), readResolvConf);
+  if (addresses.length === 0) {
+    throw networkError('no-system-resolver', 'this system has no resolver set up; name one, as with -r quad9');
+  }
+  const timeout = timeoutOf(options) / addresses.length;
+  return combineResolvers(addresses.map((address) => createUdpResolver(address, { timeout })));
+}
+
+/** The servers worth asking, of those that Node lists, each once and the likeliest first. */
+export function usableServers(listed: readonly string[], resolvConf: () => string): HostPort[] {
+  const servers = new Map<string, HostPort>();
+  for (const text of listed) {
+    let { host, port } = parseHostPort(text, 53);
+    if (PLACEHOLDER.test(host)) continue;
+    // Node leaves out the interface, without which a home router's link-local address cannot be reached.
+    if (LINK_LOCAL.test(host)) {
+      host = new RegExp(`^nameserver\\s+(${host}%[\\w.-]+)`, 'im').exec(resolvConf())?.[1] ?? host;
+    }
+    servers.set(formatHostPort({ host, port }), { host, port });
+  }
+  return [...servers.values()].sort((a, b) => Number(LINK_LOCAL.test(a.host)) - Number(LINK_LOCAL.test(b.host)));
+}
+
+function readResolvConf(): string {
+  try {
+    return readFileSync('/etc/resolv.conf', 'latin1');
+  } catch {
+    return '';
+  }
+}
