@@ -79,7 +79,9 @@ async function launch(run, program, args, ready, configure) {
     return new Promise((resolve, reject) => {
       child.stderr.on('data', (chunk) => {
         log = log.slice(-20_000) + chunk;
-        if (ready.test(log)) resolve();
+        if (!ready.test(log)) return;
+        if (log.includes('not loaded due to errors')) reject(new Error(`${program} refused a zone:\n${log}`));
+        else resolve();
       });
       ended.then(() => reject(new Error(`${program} ended early:\n${log}`)), reject);
     });
@@ -88,7 +90,7 @@ async function launch(run, program, args, ready, configure) {
     kill();
     await ended;
   };
-  await start();
+  await start().catch((error) => stop().then(() => Promise.reject(error)));
   return {
     port,
     udp: `127.0.0.1:${port}`,
@@ -175,7 +177,9 @@ export function signZones(zones) {
     const { text = '', algorithm = 'ECDSAP256SHA256', nsec3, optOut, unsigned, signArgs = [] } = zone;
     const file = join(folder, origin === '.' ? 'root.zone' : `${origin}zone`);
     const head = `$ORIGIN ${origin}\n$TTL 3600\n@ SOA ns.invalid. admin.invalid. 1 7200 3600 1209600 300\n@ NS ns.invalid.`;
-    writeFileSync(file, `${head}\n${delegations[origin]}${text}\n`);
+    // BIND loads no zone whose name server lies inside it and has no address.
+    const glue = origin === '.' ? 'ns.invalid. A 127.0.0.1\n' : '';
+    writeFileSync(file, `${head}\n${glue}${delegations[origin]}${text}\n`);
     anchor = '';
     if (!unsigned) {
       const ksk = tool('dnssec-keygen', '-q', '-a', algorithm, '-f', 'KSK', origin).trim();
