@@ -6,9 +6,9 @@ import { toRequest } from '../proof/request.js';
 import type { ProofSource } from '../proof/source.js';
 import { sendText, startHttpServer } from '../server/http.js';
 import { limitsOf, type RunningServer, type ServerOptions } from '../server/options.js';
+import { type Entry, ProofStore } from '../server/store.js';
 import { PROOF_MEDIA_TYPE, PROOF_PATH } from '../transport/proof-client.js';
 import { parseProofRequest } from './request.js';
-import { type Entry, ProofStore } from './store.js';
 
 /** A page can work out what is left of a lifetime only if it may read the Age that a cache adds. */
 const CORS = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'age' } as const;

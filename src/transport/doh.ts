@@ -1,5 +1,5 @@
 import { toBase64 } from '../base/bytes.js';
-import { DnsproofError, networkError } from '../base/errors.js';
+import { DnsproofError, networkError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import type { Resolver } from '../dns/resolver.js';
 import { Exchange, MAX_MESSAGE_BYTES } from './exchange.js';
@@ -19,11 +19,14 @@ export const PROVIDERS: ReadonlyMap<string, string> = new Map([
 
 /** DNS over HTTPS (RFC 8484) to a provider or a URL. It owns `client`, and closes it. */
 export function dohResolver(spec: string, client: HttpClient, timeout: number): Resolver {
+  if (typeof spec !== 'string') throw usageError('bad-argument', 'a resolver must be named by a string');
   const provider = PROVIDERS.get(spec.toLowerCase());
   // Providers publish their endpoints as URI templates (section 3).
   const endpoint = parseHttpUrl(provider ?? spec.replace(/\{[?&]dns\}$/, ''));
   if (endpoint.pathname === '/' && !spec.includes('/', spec.indexOf('//') + 2)) endpoint.pathname = '/dns-query';
-  const label = provider ? spec.toLowerCase() : endpoint.origin + endpoint.pathname;
+  // Any other path may name an account, so it stays out of messages.
+  const shownPath = /^\/(dns-query)?$/.test(endpoint.pathname) ? endpoint.pathname : '/…';
+  const label = provider ? spec.toLowerCase() : endpoint.origin + shownPath;
 
   async function ask(exchange: Exchange, signal: AbortSignal): Promise<Uint8Array> {
     const url = new URL(endpoint);

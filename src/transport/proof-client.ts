@@ -1,4 +1,4 @@
-import { networkError } from '../base/errors.js';
+import { networkError, usageError } from '../base/errors.js';
 import { formatQuestion, type Question } from '../dns/message.js';
 import { typeName } from '../dns/types.js';
 import { LIMITS } from '../proof/limits.js';
@@ -18,6 +18,7 @@ export const PROOF_MEDIA_TYPE = 'application/octet-stream';
 
 /** The client of an HTTP proof server: ours, or dnssec-prover's. It owns `client`, and closes it. */
 export function proofServerSource(spec: string, client: HttpClient, timeout: number): ProofSource {
+  if (typeof spec !== 'string') throw usageError('bad-argument', 'a proof server must be named by a string');
   const endpoint = parseHttpUrl(spec.trim().replace(/^proofs\+/i, ''));
   const base = endpoint.pathname.replace(/\/+$/, '');
   const label = `proofs+${endpoint.origin}${base}`;

@@ -13,7 +13,7 @@ const NOW = Math.floor(Date.now() / 1000);
 const made = quickZones({
   '.': '',
   'test.':
-    'txt TXT "hello"\nbrief 60 TXT "x"\nnever 0 TXT "x"\n*.wild TXT "any"\nxn--bcher-kva TXT "x"\na\\.b&c TXT "x"',
+    'txt TXT "hello"\nbrief 60 TXT "x"\nnever 0 TXT "x"\n*.wild 3600 TXT "any"\nxn--bcher-kva TXT "x"\na\\.b&c TXT "x"',
   'ending.test.': { text: 'txt TXT "x"', expiration: NOW + 1000 },
   'ended.test.': { text: 'txt TXT "x"', expiration: NOW - 1000 },
   'bare.test.': { text: 'txt TXT "unsigned words"', unsigned: true },

@@ -196,7 +196,8 @@ describe('naming a resolver', () => {
     ['tls://dns.example', 'tls://dns.example:853'],
     ['https://dns.example', 'https://dns.example/dns-query'],
     ['https://dns.example/', 'https://dns.example/'],
-    ['https://dns.example/q{?dns}', 'https://dns.example/q'],
+    ['https://dns.example/dns-query{?dns}', 'https://dns.example/dns-query'],
+    ['https://dns.example/my-account', 'https://dns.example/…'],
     ['Quad9', 'quad9'],
   ])('%s is %s', (spec, label) => expect(open(spec).label).toBe(label));
 

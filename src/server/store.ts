@@ -4,8 +4,8 @@ import type { TrustOptions } from '../proof/options.js';
 import type { ProofSource } from '../proof/source.js';
 import type { Status } from '../proof/verdict.js';
 import { createVerifier } from '../proof/verify.js';
-import { Gate } from '../server/gate.js';
-import type { ServerLimits } from '../server/options.js';
+import { Gate } from './gate.js';
+import type { ServerLimits } from './options.js';
 
 /** What an entry costs beyond its proof: its key, its objects and its place in the map. */
 const ENTRY_OVERHEAD = 600;
