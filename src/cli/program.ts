@@ -22,7 +22,7 @@ export function parseWithCommander(argv: readonly string[]): Parsed | undefined 
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .addHelpText(
       'after',
-      ['', 'Exit codes:', ...EXIT_CODES.map(([code, meaning]) => `  ${code}  ${meaning}`)].join('\n'),
+      ['', 'Exit codes:', ...EXIT_CODES.map(([code, meaning]) => `  ${String(code).padEnd(4)} ${meaning}`)].join('\n'),
     )
     .addHelpText('after', '\nEach command has its own --help, with examples.');
 

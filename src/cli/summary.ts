@@ -2,30 +2,19 @@
 import type { DnsproofError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { formatDuration } from '../base/time.js';
+import { headline } from '../inspect/lines.js';
 import type { Status, Verdict } from '../proof/verdict.js';
 import { printError } from './io/output.js';
 import { type Style, styleFor } from './io/terminal.js';
 import type { OutputFlags } from './table/common.js';
-
-const MEANING: Readonly<Record<Status, string>> = {
-  secure: 'is proven',
-  nxdomain: 'is proven absent: there is no such name',
-  nodata: 'is proven absent: the name has no such records',
-  insecure: 'is not covered by DNSSEC',
-  bogus: 'is not proven',
-};
 
 export function paintStatus(status: Status, style: Style): string {
   return style.bold(style[status === 'secure' ? 'green' : status === 'bogus' ? 'red' : 'yellow'](status));
 }
 
 export function describeVerdict(verdict: Verdict, style: Style, at: Date = new Date()): string[] {
-  const { status, name, type, aliases, reason, validFrom, validUntil, maxCacheTtl } = verdict;
-  const unnamed =
-    status === 'secure'
-      ? 'every set in the proof holds; give --name to check what it is about'
-      : `a set in the proof ${MEANING[status]}`;
-  const lines = [`${paintStatus(status, style)}: ${name === null ? unnamed : `${name} ${type} ${MEANING[status]}`}`];
+  const { status, aliases, reason, validFrom, validUntil, maxCacheTtl } = verdict;
+  const lines = [`${paintStatus(status, style)}: ${headline(verdict)}`];
   for (const alias of aliases) lines.push(`  ${alias.name} leads to ${alias.target} (${alias.type})`);
   if (reason) lines.push(`  ${printable(reason.message)} [${reason.code}]`);
   if (validUntil !== null) {

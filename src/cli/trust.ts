@@ -5,6 +5,7 @@ import { LIMITS } from '../proof/limits.js';
 import type { TrustOptions } from '../proof/options.js';
 import { type Input, parseInput } from './io/input.js';
 import type { TrustFlags } from './table/common.js';
+import type { QuestionFlags } from './table/proofs.js';
 
 /** Reads `--anchor` and `--at`. Without `--at`, the time stays unset, so that a server always uses the present. */
 export async function readTrust(flags: TrustFlags): Promise<Pick<TrustOptions, 'anchors' | 'at'>> {
@@ -16,4 +17,9 @@ export async function readTrust(flags: TrustFlags): Promise<Pick<TrustOptions, '
 /** Reads a proof in any form from a file or stdin. */
 export function readProof(from: Input | string | undefined): Promise<DecodedProof> {
   return parseInput(from, LIMITS.proofTextBytes, decodeProof);
+}
+
+/** The user's question comes before the one that a proof names for itself. */
+export function questionFor(decoded: DecodedProof, { name, type }: QuestionFlags): QuestionFlags {
+  return name === undefined ? { name: decoded.name, type: type ?? decoded.type } : { name, type };
 }

@@ -15,6 +15,10 @@ import { readTrust } from '../trust.js';
 
 export async function run({ args: [name, type], options: flags }: Invocation<ProveFlags>): Promise<number> {
   const trust = await readTrust(flags);
+  if (flags.batch !== undefined) {
+    if (name !== undefined) throw usageError('bad-usage', 'give a NAME or --batch FILE, not both');
+    return (await import('./prove-batch.js')).proveBatch(flags.batch, flags, trust);
+  }
   if (name === undefined) throw usageError('bad-usage', 'prove needs a NAME, or --batch FILE');
 
   const question = parseQuestion(name, type);

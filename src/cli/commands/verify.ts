@@ -1,5 +1,4 @@
 import { toLatin1 } from '../../base/bytes.js';
-import { usageError } from '../../base/errors.js';
 import { parseDuration } from '../../base/time.js';
 import type { TrustOptions } from '../../proof/options.js';
 import { parseProvableType, parseQuestion, toRequest } from '../../proof/request.js';
@@ -11,7 +10,7 @@ import { printJson, printLines } from '../io/output.js';
 import { noteVerdict } from '../summary.js';
 import type { VerifyFlags } from '../table/proofs.js';
 import type { Invocation } from '../table/spec.js';
-import { readProof, readTrust } from '../trust.js';
+import { questionFor, readProof, readTrust } from '../trust.js';
 
 /** What verifying one input takes. */
 export interface VerifyContext {
@@ -29,7 +28,7 @@ export async function run({ args, options: flags }: Invocation<VerifyFlags>): Pr
     flags.name === undefined ? { type: parseProvableType(flags.type ?? 'TXT') } : parseQuestion(flags.name, flags.type),
     trust,
   );
-  if (flags.lines) throw usageError('unsupported', '--lines is not supported yet');
+  if (flags.lines) return (await import('./verify-lines.js')).verifyLines(args, flags, trust);
 
   let exit: number = EXIT.OK;
   for (const path of args.length > 0 ? args : ['-']) {
@@ -54,12 +53,8 @@ async function verifyInput(input: Input, context: VerifyContext): Promise<number
   if (isNamedCar(start)) return (await import('./verify-car.js')).verifyNamedCar(input, context);
 
   const { flags, trust, label } = context;
-  const { proof, name, type } = await readProof(input);
-  const verdict = verify(proof, {
-    ...trust,
-    name: flags.name ?? name,
-    type: flags.type ?? (flags.name === undefined ? type : undefined),
-  });
+  const decoded = await readProof(input);
+  const verdict = verify(decoded.proof, { ...trust, ...questionFor(decoded, flags) });
   if (flags.json) printJson({ ...verdict, file: label });
   else printLines(verdict.records.map(({ name, ttl, type, data }) => `${name} ${ttl} IN ${type} ${data}`));
   await noteVerdict(flags, verdict, trust.at, label);

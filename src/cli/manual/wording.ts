@@ -1,5 +1,5 @@
 /** The words that help, the man pages and the reference page share. */
-import type { ArgumentSpec, OptionSpec } from '../table/spec.js';
+import type { ArgumentSpec, CommandSpec, OptionSpec } from '../table/spec.js';
 
 export const ABOUT =
   'Makes DNS answers provable: builds RFC 9102 DNSSEC proofs and verifies them offline. No resolver, relay or gateway is trusted. Exit 0 means proven.';
@@ -13,7 +13,23 @@ export const EXIT_CODES: readonly (readonly [number, string])[] = [
   [3, 'Proven absent'],
   [4, 'Proven unsigned'],
   [5, 'A network or server failure'],
+  [70, 'A bug in dnsproof'],
+  [141, 'The reader of stdout left before a stream of results ended'],
 ];
+
+export const ENVIRONMENT: readonly (readonly [string, string])[] = [
+  ['DNSPROOF_RESOLVER', 'Stands in for -r; commas or blanks part several'],
+  ['DNSPROOF_ANCHOR', 'Stands in for --anchor'],
+  ['DNSPROOF_XMPP_JID', 'Stands in for --jid'],
+  ['DNSPROOF_XMPP_PASSWORD', 'The password of the XMPP account'],
+  ['DNSPROOF_DEBUG', 'Shows the stack of an internal error'],
+  ['NO_COLOR', 'Turns colour off'],
+];
+
+export function synopsis({ name, args, options }: CommandSpec): string {
+  const required = options.filter((option) => option.required).map((option) => `--${option.name} <${option.value}>`);
+  return ['dnsproof', name, ...args.map(argumentUsage), ...required, ...(options.length > 0 ? ['[options]'] : [])].join(' ');
+}
 
 export function argumentUsage({ name, required, variadic }: ArgumentSpec): string {
   const word = variadic ? `${name}...` : name;
