@@ -26,13 +26,16 @@ function* faultsOf(file) {
   const folder = folderOf(file);
   const code = readFileSync(join(source, file), 'utf8').replace(/^\s*(?:\/\/|\/\*|\*).*/gm, '');
   if (layerOf(file) < 0) yield 'is in no layer';
-  if (PURE.includes(folder) && file !== 'crypto/openssl.ts' && NODE_ONLY.test(code)) yield 'needs Node, but must run in browsers';
-  if (folder !== 'cli' && USER_FACING.test(code)) yield 'prints, reads the environment or exits, which only cli/ may do';
+  if (PURE.includes(folder) && file !== 'crypto/openssl.ts' && NODE_ONLY.test(code))
+    yield 'needs Node, but must run in browsers';
+  if (folder !== 'cli' && USER_FACING.test(code))
+    yield 'prints, reads the environment or exits, which only cli/ may do';
   for (const [, path] of code.matchAll(/(?:\bfrom |\bimport[ (])'(\.[^']*)'/g)) {
     const target = posix.join(posix.dirname(file), path).replace(/\.js$/, '.ts');
     if (folderOf(target) === folder) continue;
     if (layerOf(target) >= layerOf(file)) yield `imports ${target}, which is not in a lower layer`;
-    else if (folder !== 'cli' && layerOf(target) >= JOB_LAYER && !target.endsWith('index.ts')) yield `imports ${target}, which is the inside of another job`;
+    else if (folder !== 'cli' && layerOf(target) >= JOB_LAYER && !target.endsWith('index.ts'))
+      yield `imports ${target}, which is the inside of another job`;
   }
 }
 

@@ -9,15 +9,20 @@ import { referencePage } from './manual/reference.js';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const SCRIPTS = { bash: 'dnsproof.bash', zsh: '_dnsproof', fish: 'dnsproof.fish', powershell: 'dnsproof.ps1' };
-const completion = (shell) => execFileSync(process.execPath, ['bin/dnsproof.js', 'completions', shell], { encoding: 'utf8' });
+const completion = (shell) =>
+  execFileSync(process.execPath, ['bin/dnsproof.js', 'completions', shell], { encoding: 'utf8' });
 const files = new Map([
   ...manPages().map(([name, text]) => [`man/${name}`, text]),
   ...Object.entries(SCRIPTS).map(([shell, name]) => [`completions/${name}`, completion(shell)]),
   ['docs/commands.md', referencePage()],
 ]);
 
-const present = ['man', 'completions'].filter(existsSync).flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`));
-const stale = [...new Set([...files.keys(), ...present])].filter((path) => !existsSync(path) || readFileSync(path, 'utf8') !== files.get(path));
+const present = ['man', 'completions']
+  .filter(existsSync)
+  .flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`));
+const stale = [...new Set([...files.keys(), ...present])].filter(
+  (path) => !existsSync(path) || readFileSync(path, 'utf8') !== files.get(path),
+);
 
 if (process.argv.includes('--check')) {
   for (const path of stale) console.error(`${path} does not match the table of commands; run "npm run manual"`);

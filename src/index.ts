@@ -1,7 +1,14 @@
 /** The proof library. It does no I/O of its own, and runs in browsers. */
 export { DnsproofError, type ErrorKind } from './base/errors.js';
 export type { Resolver } from './dns/resolver.js';
-export { type InspectedKey, type InspectedSet, type InspectedSignature, type InspectedZone, type Inspection, inspect } from './inspect/inspect.js';
+export {
+  type InspectedKey,
+  type InspectedSet,
+  type InspectedSignature,
+  type InspectedZone,
+  type Inspection,
+  inspect,
+} from './inspect/inspect.js';
 export { formatSvg } from './inspect/svg.js';
 export { parseAnchors } from './proof/anchors.js';
 export { createProofBuilder } from './proof/build/index.js';

@@ -1,5 +1,13 @@
 // The man pages: one for the tool, and one for each command.
-import { ABOUT, argumentUsage, ENVIRONMENT, EXIT_CODES, optionSummary, optionUsage, synopsis } from '../../dist/cli/manual/wording.js';
+import {
+  ABOUT,
+  argumentUsage,
+  ENVIRONMENT,
+  EXIT_CODES,
+  optionSummary,
+  optionUsage,
+  synopsis,
+} from '../../dist/cli/manual/wording.js';
 import { COMMANDS } from '../../dist/cli/table/index.js';
 
 const DATE = '2026-12-20';
@@ -27,7 +35,7 @@ const literal = (line) => ['.nf', roff(line), '.fi'];
 function page(name, summary, usage, sections) {
   const lines = [
     `.TH ${name.toUpperCase()} 1 ${DATE} dnsproof "User Commands"`,
-    ...section('NAME', [`${roff(name)} \\- ${roff(summary)}`]),
+    ...section('NAME', prose(`${name} - ${summary}`)),
     ...section('SYNOPSIS', literal(usage)),
     ...sections.flat(),
   ];
@@ -37,10 +45,25 @@ function page(name, summary, usage, sections) {
 function commandPage(command) {
   const choices = ({ choices }) => (choices ? ` (one of ${choices.join(', ')})` : '');
   return page(pageName(command), command.summary, synopsis(command), [
-    section('DESCRIPTION', command.description.flatMap((text, i) => [...(i > 0 ? ['.PP'] : []), ...prose(text)])),
+    section(
+      'DESCRIPTION',
+      command.description.flatMap((text, i) => [...(i > 0 ? ['.PP'] : []), ...prose(text)]),
+    ),
     section('ARGUMENTS', items(command.args.map((arg) => [argumentUsage(arg), arg.summary + choices(arg)]))),
-    section('OPTIONS', items(command.options.map((option) => [optionUsage(option), optionSummary(option) + choices(option)]))),
-    section('EXAMPLES', command.examples.flatMap(({ summary, command: line }, i) => [...(i > 0 ? ['.PP'] : []), ...prose(`${summary}:`), '.RS', ...literal(line), '.RE'])),
+    section(
+      'OPTIONS',
+      items(command.options.map((option) => [optionUsage(option), optionSummary(option) + choices(option)])),
+    ),
+    section(
+      'EXAMPLES',
+      command.examples.flatMap(({ summary, command: line }, i) => [
+        ...(i > 0 ? ['.PP'] : []),
+        ...prose(`${summary}:`),
+        '.RS',
+        ...literal(line),
+        '.RE',
+      ]),
+    ),
     section('SEE ALSO', ['.BR dnsproof (1)']),
   ]);
 }
@@ -48,7 +71,10 @@ function commandPage(command) {
 export function manPages() {
   const main = page('dnsproof', 'build and verify DNSSEC proofs', 'dnsproof COMMAND [options]', [
     section('DESCRIPTION', prose(ABOUT)),
-    section('COMMANDS', items(COMMANDS.map((command) => [command.name, `${command.summary}. See ${pageName(command)}(1).`]))),
+    section(
+      'COMMANDS',
+      items(COMMANDS.map((command) => [command.name, `${command.summary}. See ${pageName(command)}(1).`])),
+    ),
     section('ENVIRONMENT', items(ENVIRONMENT)),
     section('EXIT STATUS', items(EXIT_CODES)),
   ]);

@@ -1,11 +1,26 @@
 // docs/commands.md. Options that several commands share are described once.
-import { argumentUsage, ENVIRONMENT, EXIT_CODES, optionSummary, optionUsage, synopsis } from '../../dist/cli/manual/wording.js';
+import {
+  argumentUsage,
+  ENVIRONMENT,
+  EXIT_CODES,
+  optionSummary,
+  optionUsage,
+  synopsis,
+} from '../../dist/cli/manual/wording.js';
 import { COMMANDS } from '../../dist/cli/table/index.js';
 
 const cell = (text) => String(text).replaceAll('|', '\\|');
 const plain = (text) => text.replace(/[<*_]/g, '\\$&');
 const table = (heading, rows) =>
-  rows.length === 0 ? [] : [[`| ${heading} | Meaning |`, '|---|---|', ...rows.map(([term, text]) => `| \`${cell(term)}\` | ${cell(plain(text))} |`)].join('\n')];
+  rows.length === 0
+    ? []
+    : [
+        [
+          `| ${heading} | Meaning |`,
+          '|---|---|',
+          ...rows.map(([term, text]) => `| \`${cell(term)}\` | ${cell(plain(text))} |`),
+        ].join('\n'),
+      ];
 const choices = ({ choices }) => (choices ? `: ${choices.join(', ')}` : '');
 const optionRow = (option) => [optionUsage(option), optionSummary(option) + choices(option)];
 
@@ -23,7 +38,11 @@ function commandSection(command) {
       ...command.options.filter((option) => !shared.includes(option)).map(optionRow),
     ]),
     ...(common.length > 0 ? [`Common options: ${common.join(', ')}.`] : []),
-    ['```console', ...command.examples.flatMap(({ summary, command: line }) => [`# ${summary}`, `$ ${line}`]), '```'].join('\n'),
+    [
+      '```console',
+      ...command.examples.flatMap(({ summary, command: line }) => [`# ${summary}`, `$ ${line}`]),
+      '```',
+    ].join('\n'),
   ];
 }
 

@@ -124,7 +124,9 @@ function rank({ type }: RRset): number {
 }
 
 function signerOf(set: RRset): Name | undefined {
-  return set.signatures.find(({ signer }) => (set.type === TYPE.DS ? set.name.isBelow(signer) : set.name.isWithin(signer)))?.signer;
+  return set.signatures.find(({ signer }) =>
+    set.type === TYPE.DS ? set.name.isBelow(signer) : set.name.isWithin(signer),
+  )?.signer;
 }
 
 function apexesNamedBy(set: RRset): Name[] {
@@ -133,13 +135,26 @@ function apexesNamedBy(set: RRset): Name[] {
 }
 
 function linkOf(set: RRset, { links }: Evaluation): Link | undefined {
-  return links.find((link) => same(link.set, set) && equalBytes(link.set.rdatas[0]!, set.rdatas[0] ?? new Uint8Array()));
+  return links.find(
+    (link) => same(link.set, set) && equalBytes(link.set.rdatas[0]!, set.rdatas[0] ?? new Uint8Array()),
+  );
 }
 
 function describeKey(rdata: Uint8Array): InspectedKey {
   const { keyTag, flags, algorithm, publicKey } = readDnskey(rdata);
-  const role = !(flags & KEY_FLAG.ZONE) ? 'not a zone key' : flags & KEY_FLAG.REVOKE ? 'revoked' : flags & KEY_FLAG.SEP ? 'KSK' : 'ZSK';
-  return { keyTag, role, algorithm: algorithmName(algorithm), bits: RSA_ALGORITHMS.has(algorithm) ? splitRsaKey(publicKey).bits : undefined };
+  const role = !(flags & KEY_FLAG.ZONE)
+    ? 'not a zone key'
+    : flags & KEY_FLAG.REVOKE
+      ? 'revoked'
+      : flags & KEY_FLAG.SEP
+        ? 'KSK'
+        : 'ZSK';
+  return {
+    keyTag,
+    role,
+    algorithm: algorithmName(algorithm),
+    bits: RSA_ALGORITHMS.has(algorithm) ? splitRsaKey(publicKey).bits : undefined,
+  };
 }
 
 function describeSignature(signature: Rrsig, link: Link | undefined, now: number): InspectedSignature {

@@ -13,10 +13,21 @@ export interface Line {
   readonly tone: Tone;
 }
 
-export const STATUS_TONE: Readonly<Record<Status, Tone>> = { secure: 'green', nxdomain: 'yellow', nodata: 'yellow', insecure: 'yellow', bogus: 'red' };
-export const STATE_TONE: Readonly<Record<InspectedSet['state'], Tone>> = { proven: 'green', broken: 'red', missing: 'red', unchecked: 'dim' };
+export const STATUS_TONE: Readonly<Record<Status, Tone>> = {
+  secure: 'green',
+  nxdomain: 'yellow',
+  nodata: 'yellow',
+  insecure: 'yellow',
+  bogus: 'red',
+};
+export const STATE_TONE: Readonly<Record<InspectedSet['state'], Tone>> = {
+  proven: 'green',
+  broken: 'red',
+  missing: 'red',
+  unchecked: 'dim',
+};
 
-const WIDTH = 84;
+const WIDTH = 100;
 const MOST_RECORDS = 12;
 
 const MEANING: Readonly<Record<Status, string>> = {
@@ -30,7 +41,9 @@ const MEANING: Readonly<Record<Status, string>> = {
 /** What a verdict says, to follow its status. */
 export function headline({ status, name, type }: Verdict): string {
   if (name !== null) return `${name} ${type} ${MEANING[status]}`;
-  return status === 'secure' ? 'every set in the proof holds; no name was asked for' : `a set in the proof ${MEANING[status]}`;
+  return status === 'secure'
+    ? 'every set in the proof holds; no name was asked for'
+    : `a set in the proof ${MEANING[status]}`;
 }
 
 export function zoneTitle({ name, anchored }: InspectedZone): string {
@@ -48,7 +61,9 @@ export function setLines(set: InspectedSet, { verdict, at }: Inspection): Line[]
   const isBreak = set.state === 'broken' || set.state === 'missing';
   return [
     ...capped(records).map((text): Line => ({ text, tone })),
-    ...capped(set.signatures.map((signature) => signatureText(signature, set, at))).map((text): Line => ({ text, tone: 'dim' })),
+    ...capped(set.signatures.map((signature) => signatureText(signature, set, at))).map(
+      (text): Line => ({ text, tone: 'dim' }),
+    ),
     ...(isBreak ? reasonLines(verdict) : []),
   ];
 }
@@ -72,16 +87,27 @@ function dsText(data: string): string {
 }
 
 function signatureText(signature: InspectedSignature, set: InspectedSet, at: string): string {
-  const [until, from] = [signature.validUntil, signature.validFrom].map((time) => (Date.parse(time) - Date.parse(at)) / 1000) as [number, number];
-  const life = until < 0 ? `expired ${formatDuration(-until)} ago` : from > 0 ? `valid in ${formatDuration(from)}` : `${formatDuration(until)} left`;
+  const [until, from] = [signature.validUntil, signature.validFrom].map(
+    (time) => (Date.parse(time) - Date.parse(at)) / 1000,
+  ) as [number, number];
+  const life =
+    until < 0
+      ? `expired ${formatDuration(-until)} ago`
+      : from > 0
+        ? `valid in ${formatDuration(from)}`
+        : `${formatDuration(until)} left`;
   const verb = signature.relied ? 'signed by' : set.state === 'proven' ? 'unused signature by' : 'signature by';
-  return shorten(`${verb} key ${signature.keyTag} of ${signature.signer === '.' ? 'the root' : signature.signer} (${life})`);
+  return shorten(
+    `${verb} key ${signature.keyTag} of ${signature.signer === '.' ? 'the root' : signature.signer} (${life})`,
+  );
 }
 
 function shorten(text: string): string {
-  return text.length > 2 * WIDTH ? `${text.slice(0, 2 * WIDTH - 1)}…` : text;
+  return text.length > WIDTH ? `${text.slice(0, WIDTH - 1)}…` : text;
 }
 
 function capped(lines: readonly string[]): readonly string[] {
-  return lines.length > MOST_RECORDS + 1 ? [...lines.slice(0, MOST_RECORDS), `… and ${lines.length - MOST_RECORDS} more`] : lines;
+  return lines.length > MOST_RECORDS + 1
+    ? [...lines.slice(0, MOST_RECORDS), `… and ${lines.length - MOST_RECORDS} more`]
+    : lines;
 }

@@ -46,7 +46,9 @@ export function formatSvg(inspection: Inspection): string {
     y += PADDING / 2;
     if (parentBottom !== undefined) {
       const tone = STATE_TONE[zone.sets[0]?.state ?? 'unchecked'];
-      shapes.push(`<path class="${tone}" d="M${x - INDENT / 2} ${parentBottom}V${y + ROW / 2}H${x - 2}m-5 -4l5 4l-5 4"/>`);
+      shapes.push(
+        `<path class="${tone}" d="M${x - INDENT / 2} ${parentBottom}V${y + ROW / 2}H${x - 2}m-5 -4l5 4l-5 4"/>`,
+      );
     }
     write(x + PADDING, { text: zoneTitle(zone), tone: 'plain' }, true);
     for (const set of zone.sets) {
@@ -76,7 +78,8 @@ export function formatSvg(inspection: Inspection): string {
     `<style>${STYLE}</style>`,
     '<rect width="100%" height="100%" fill="#fff"/>',
     ...cards.map(
-      (card) => `<rect class="card${card.broken ? ' red' : ''}" x="${card.x}" y="${card.y}" width="${width - MARGIN - card.x}" height="${card.height}" rx="8"/>`,
+      (card) =>
+        `<rect class="card${card.broken ? ' red' : ''}" x="${card.x}" y="${card.y}" width="${width - MARGIN - card.x}" height="${card.height}" rx="8"/>`,
     ),
     ...shapes,
     '</svg>\n',

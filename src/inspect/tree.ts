@@ -3,7 +3,12 @@ import { headline, reasonLines, STATE_TONE, STATUS_TONE, setLines, setTitle, typ
 
 export type Paint = (text: string, tone: Tone | 'bold') => string;
 
-const MARK: Readonly<Record<InspectedSet['state'], string>> = { proven: '✓', broken: '✗', missing: '✗', unchecked: '·' };
+const MARK: Readonly<Record<InspectedSet['state'], string>> = {
+  proven: '✓',
+  broken: '✗',
+  missing: '✗',
+  unchecked: '·',
+};
 
 /** An inspection as a tree of text, from the anchor down, with the verdict last. */
 export function formatTree(inspection: Inspection, paint: Paint = (text) => text): string {

@@ -68,7 +68,11 @@ function splitFields(text: string): string[] {
 }
 
 /** With `echo`, a line that fails is repeated in its result, so that it can be tried again. */
-async function runTask({ lines, file }: Task, handle: (text: string) => Verdict | Promise<Verdict>, echo: boolean): Promise<TaskResult> {
+async function runTask(
+  { lines, file }: Task,
+  handle: (text: string) => Verdict | Promise<Verdict>,
+  echo: boolean,
+): Promise<TaskResult> {
   let exit: number = EXIT.OK;
   const results = await Promise.all(
     lines.map(async ({ line, text }) => {
@@ -84,5 +88,9 @@ async function runTask({ lines, file }: Task, handle: (text: string) => Verdict 
       }
     }),
   );
-  return { output: results.map((result) => `${toJson(result)}\n`).join(''), statuses: results.map(({ status }) => status), exit };
+  return {
+    output: results.map((result) => `${toJson(result)}\n`).join(''),
+    statuses: results.map(({ status }) => status),
+    exit,
+  };
 }

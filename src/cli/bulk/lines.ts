@@ -14,7 +14,8 @@ export async function* readLines(input: Input, most: number): AsyncGenerator<Num
   let partial: string | undefined = '';
   let afterCarriageReturn = false;
   const extend = (piece: string): void => {
-    partial = partial === undefined || partial.length + piece.length > LIMITS.proofTextBytes ? undefined : partial + piece;
+    partial =
+      partial === undefined || partial.length + piece.length > LIMITS.proofTextBytes ? undefined : partial + piece;
   };
   const finish = (into: NumberedLine[]): void => {
     const text = partial?.trim();

@@ -13,7 +13,10 @@ export class WorkerJob implements Job {
   #sent = 0;
 
   constructor(plan: JobPlan) {
-    this.#worker = new Worker(new URL('./bulk.js', import.meta.url), { workerData: plan, resourceLimits: RESOURCE_LIMITS });
+    this.#worker = new Worker(new URL('./bulk.js', import.meta.url), {
+      workerData: plan,
+      resourceLimits: RESOURCE_LIMITS,
+    });
     this.#worker.on('message', (message: 'ready' | { id: number; result: TaskResult }) => {
       if (message === 'ready') {
         this.ready = true;

@@ -40,7 +40,8 @@ export async function runBulk(plan: JobPlan, { paths, output, threads }: BulkOpt
 
   const start = ({ lines, file }: Task): Promise<TaskResult> => {
     started += lines.length;
-    while (threads && started > LINES_BEFORE_WORKERS && workers.length < availableParallelism() - 1) workers.push(new WorkerJob(plan));
+    while (threads && started > LINES_BEFORE_WORKERS && workers.length < availableParallelism() - 1)
+      workers.push(new WorkerJob(plan));
     const job: Job = workers.find(({ ready, load }) => ready && load < TASKS_PER_THREAD) ?? local;
     return job.run({ lines, file });
   };
@@ -68,12 +69,17 @@ export async function runBulk(plan: JobPlan, { paths, output, threads }: BulkOpt
 async function* readTasks(paths: readonly string[]): AsyncGenerator<Task> {
   for (const path of paths) {
     const input = new Input(path);
-    for await (const lines of readLines(input, LINES_PER_TASK)) yield { lines, file: paths.length > 1 ? input.label : undefined };
+    for await (const lines of readLines(input, LINES_PER_TASK))
+      yield { lines, file: paths.length > 1 ? input.label : undefined };
   }
 }
 
 /** Runs up to `width()` items at once. A result that is due goes out even while the input is silent. */
-async function* inOrder<T, R>(items: AsyncIterator<T>, start: (item: T) => Promise<R>, width: () => number): AsyncGenerator<R> {
+async function* inOrder<T, R>(
+  items: AsyncIterator<T>,
+  start: (item: T) => Promise<R>,
+  width: () => number,
+): AsyncGenerator<R> {
   const running: Promise<{ result: R }>[] = [];
   let next: Promise<IteratorResult<T>> | undefined = handled(items.next());
   while (next || running.length > 0) {

@@ -4,8 +4,12 @@ import { planTrust, runBulk } from '../bulk/run.js';
 import type { ProveFlags } from '../table/proofs.js';
 
 export function proveBatch(path: string, flags: ProveFlags, trust: TrustOptions): Promise<number> {
-  if ((flags.format ?? 'hex') !== 'hex') throw usageError('bad-usage', '--batch writes JSON Lines with proofs in hex, so it takes no other --format');
+  if ((flags.format ?? 'hex') !== 'hex')
+    throw usageError('bad-usage', '--batch writes JSON Lines with proofs in hex, so it takes no other --format');
   // Each thread would log in, open a Lightning connection, or load the zones again.
   const threads = !flags.zone && !flags.resolver?.some((spec) => /^(xmpp|ln):/i.test(spec));
-  return runBulk({ kind: 'prove', flags, ...planTrust(trust) }, { paths: [path], output: flags.output ?? '-', threads });
+  return runBulk(
+    { kind: 'prove', flags, ...planTrust(trust) },
+    { paths: [path], output: flags.output ?? '-', threads },
+  );
 }

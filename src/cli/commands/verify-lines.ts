@@ -3,5 +3,8 @@ import { planTrust, runBulk } from '../bulk/run.js';
 import type { VerifyFlags } from '../table/proofs.js';
 
 export function verifyLines(paths: readonly string[], flags: VerifyFlags, trust: TrustOptions): Promise<number> {
-  return runBulk({ kind: 'verify', flags, ...planTrust(trust) }, { paths: paths.length > 0 ? paths : ['-'], output: '-', threads: true });
+  return runBulk(
+    { kind: 'verify', flags, ...planTrust(trust) },
+    { paths: paths.length > 0 ? paths : ['-'], output: '-', threads: true },
+  );
 }

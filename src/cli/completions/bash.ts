@@ -1,6 +1,7 @@
 import { type Offer, RECORD_TYPES, type Screen } from './screens.js';
 
-const offer = (value: Offer): string => (value === 'file' ? 'FILE' : value === RECORD_TYPES ? '$types' : value.join(' '));
+const offer = (value: Offer): string =>
+  value === 'file' ? 'FILE' : value === RECORD_TYPES ? '$types' : value.join(' ');
 
 /** It needs no bash-completion package, and runs on the bash 3.2 of macOS. */
 export function bash(screens: readonly Screen[]): string {

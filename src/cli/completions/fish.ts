@@ -21,7 +21,9 @@ function rules({ path, commands, flags, args, variadic }: Screen): string[] {
 }
 
 export function fish(screens: readonly Screen[]): string {
-  const valued = new Set(screens.flatMap(({ flags }) => flags.flatMap(({ spellings, value }) => (value ? spellings : []))));
+  const valued = new Set(
+    screens.flatMap(({ flags }) => flags.flatMap(({ spellings, value }) => (value ? spellings : []))),
+  );
   return `# fish completion for dnsproof, made by \`dnsproof completions fish\`.
 
 # Whether the words so far, less flags and their values, match a pattern.

@@ -11,7 +11,9 @@ function entries({ path, commands, flags, args }: Screen): string[] {
     entry('flags', list(flags.flatMap(({ spellings }) => spellings))),
     ...(commands.length > 0 ? [entry('0', list(commands.map(({ word }) => word)))] : []),
     ...args.map((arg, i) => entry(String(i), offer(arg))),
-    ...flags.flatMap(({ spellings, value }) => (value ? spellings.map((spelling) => entry(spelling, offer(value))) : [])),
+    ...flags.flatMap(({ spellings, value }) =>
+      value ? spellings.map((spelling) => entry(spelling, offer(value))) : [],
+    ),
   ];
 }
 

@@ -34,11 +34,25 @@ const HELP: OptionSpec = { name: 'help', short: 'h', summary: 'Show help' };
 const VERSION: OptionSpec = { name: 'version', short: 'V', summary: 'Print the version' };
 
 export function screens(): Screen[] {
-  const menu = (path: string, commands: Screen['commands'], flags: OptionSpec[]): Screen => ({ path, commands, flags: flags.map(toFlag), args: [], variadic: false });
-  const entries = COMMANDS.map(({ name, summary }) => ({ word: name.replace(/^serve /, ''), summary, served: name.startsWith('serve ') }));
+  const menu = (path: string, commands: Screen['commands'], flags: OptionSpec[]): Screen => ({
+    path,
+    commands,
+    flags: flags.map(toFlag),
+    args: [],
+    variadic: false,
+  });
+  const entries = COMMANDS.map(({ name, summary }) => ({
+    word: name.replace(/^serve /, ''),
+    summary,
+    served: name.startsWith('serve '),
+  }));
   return [
     menu('', [...entries.filter(({ served }) => !served), { word: 'serve', summary: SERVE_SUMMARY }], [HELP, VERSION]),
-    menu('serve', entries.filter(({ served }) => served), [HELP]),
+    menu(
+      'serve',
+      entries.filter(({ served }) => served),
+      [HELP],
+    ),
     ...COMMANDS.map(({ name, options, args }) => ({
       ...menu(name, [], [...options, HELP]),
       args: args.map(offerOf),

@@ -12,7 +12,9 @@ function flagSpecs({ spellings, summary, repeatable, value }: Flag): string[] {
   const help = `[${summary.replace(/[\][:\\]/g, '\\$&')}]`;
   return spellings.map((spelling) => {
     const joiner = !value ? '' : spelling.startsWith('--') ? '=' : '+';
-    return quoted(`${repeatable ? '*' : `(${spellings.join(' ')})`}${spelling}${joiner}${help}${value ? `:${action(value)}` : ''}`);
+    return quoted(
+      `${repeatable ? '*' : `(${spellings.join(' ')})`}${spelling}${joiner}${help}${value ? `:${action(value)}` : ''}`,
+    );
   });
 }
 

@@ -28,7 +28,9 @@ export const ENVIRONMENT: readonly (readonly [string, string])[] = [
 
 export function synopsis({ name, args, options }: CommandSpec): string {
   const required = options.filter((option) => option.required).map((option) => `--${option.name} <${option.value}>`);
-  return ['dnsproof', name, ...args.map(argumentUsage), ...required, ...(options.length > 0 ? ['[options]'] : [])].join(' ');
+  return ['dnsproof', name, ...args.map(argumentUsage), ...required, ...(options.length > 0 ? ['[options]'] : [])].join(
+    ' ',
+  );
 }
 
 export function argumentUsage({ name, required, variadic }: ArgumentSpec): string {

@@ -82,7 +82,10 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
         command: `dnsproof prove nope.example.test ${EXAMPLE_ZONES} --format text`,
         exit: 3,
       },
-      { summary: 'Prove many names, and verify them all', command: `dnsproof prove --batch examples/names.txt ${EXAMPLE_ZONES} | dnsproof verify --lines ${EXAMPLE_ANCHOR}` },
+      {
+        summary: 'Prove many names, and verify them all',
+        command: `dnsproof prove --batch examples/names.txt ${EXAMPLE_ZONES} | dnsproof verify --lines ${EXAMPLE_ANCHOR}`,
+      },
       {
         summary: 'Prove a name over DNS over HTTPS',
         command: 'dnsproof prove example.com A -r cloudflare -o proof.hex',
@@ -129,15 +132,27 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
     args: [{ name: 'FILE', summary: 'The proof; none, or -, means stdin', complete: 'file' }],
     options: [
       ...QUESTION_OPTIONS,
-      { name: 'svg', value: 'FILE', summary: 'Write the chain as a picture too; - puts it on stdout in place of the tree', complete: 'file' },
+      {
+        name: 'svg',
+        value: 'FILE',
+        summary: 'Write the chain as a picture too; - puts it on stdout in place of the tree',
+        complete: 'file',
+      },
       { name: 'format', value: 'FORM', summary: 'Convert the proof to this form', choices: FORMATS },
       OUTPUT,
       ...TRUST_OPTIONS,
       ...OUTPUT_OPTIONS,
     ],
     examples: [
-      { summary: 'Show a chain', command: `dnsproof inspect examples/hello.proof --name hello.example.test ${EXAMPLE_ANCHOR}` },
-      { summary: 'See where it breaks after it has expired', command: `dnsproof inspect examples/hello.proof ${EXAMPLE_ANCHOR} --at 2057-01-01`, exit: 1 },
+      {
+        summary: 'Show a chain',
+        command: `dnsproof inspect examples/hello.proof --name hello.example.test ${EXAMPLE_ANCHOR}`,
+      },
+      {
+        summary: 'See where it breaks after it has expired',
+        command: `dnsproof inspect examples/hello.proof ${EXAMPLE_ANCHOR} --at 2057-01-01`,
+        exit: 1,
+      },
       { summary: 'Convert a proof to zone text', command: 'dnsproof inspect examples/hello.proof --format text' },
     ],
     load: () => import('../commands/inspect.js'),
