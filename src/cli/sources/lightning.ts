@@ -1,7 +1,8 @@
-import { usageError } from '../../base/errors.js';
+import { createOnionSource } from '../../onion/index.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { NetworkFlags } from '../table/common.js';
+import { networkOptions } from './dns.js';
 
-export async function openLightningSource(_spec: string, _flags: NetworkFlags): Promise<ProofSource> {
-  throw usageError('unsupported', 'ln: is not supported yet');
+export async function openLightningSource(spec: string, flags: NetworkFlags): Promise<ProofSource> {
+  return createOnionSource(spec, { ...(await networkOptions(flags)), via: flags.via });
 }
