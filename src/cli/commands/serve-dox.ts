@@ -1,0 +1,18 @@
+import { startDoxServer } from '../../dox/server.js';
+import { serveUntilStopped } from '../serving.js';
+import { openPlainResolver, using } from '../sources/index.js';
+import { readAccount } from '../sources/xmpp.js';
+import type { ServeDoxFlags } from '../table/dox.js';
+import type { Invocation } from '../table/spec.js';
+
+export async function run({ options: flags }: Invocation<ServeDoxFlags>): Promise<number> {
+  const account = await readAccount(flags);
+  const allow = flags.allow?.flatMap((list) => list.split(',').map((entry) => entry.trim()));
+  try {
+    return await using(openPlainResolver(flags), (upstream) =>
+      serveUntilStopped(flags, (server) => startDoxServer(upstream, { ...server, ...account, allow })),
+    );
+  } finally {
+    await account.srvResolver?.close();
+  }
+}
