@@ -1,0 +1,19 @@
+/** BIP 353: from `user@domain` to proven payment instructions. It does no I/O of its own, and runs in browsers. */
+export type { AddressType } from '../bitcoin/address.js';
+export type { Network } from '../bitcoin/network.js';
+export type { Amount } from './amount.js';
+export { type Hrn, parseHrn } from './hrn.js';
+export type { Invoice } from './invoice.js';
+export type { PaymentMethod } from './methods.js';
+export type { Offer } from './offer.js';
+export {
+  attachProof,
+  type OutputVerdict,
+  type PsbtStatus,
+  type PsbtVerdict,
+  type VerifyPsbtOptions,
+  verifyPsbt,
+} from './psbt.js';
+export { type PaymentInstructions, type PaymentOptions, readPaymentRecords } from './records.js';
+export { type HrnOptions, type HrnResolution, type ResolveHrnOptions, resolveHrn } from './resolve.js';
+export type { PaymentProblem } from './uri.js';

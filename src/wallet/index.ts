@@ -1,0 +1,12 @@
+/** draft-zzn-crypto-address-00: from a domain to its proven CAIP-10 accounts. It does no I/O of its own. */
+export type { Account } from './account.js';
+export {
+  type ChainOptions,
+  readWalletRecords,
+  type SkippedRecord,
+  type WalletAccounts,
+  type WalletProblem,
+  type WalletRecords,
+  type WalletRecordType,
+} from './records.js';
+export { type ResolveWalletOptions, resolveWallet, type WalletResolution } from './resolve.js';
