@@ -1,0 +1,95 @@
+/** Lays out a reply. Unlike `encodeMessage` it compresses owners, without which few samples would fit a datagram. */
+import { FLAG, type Message, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
+import type { Name } from '../../dns/name.js';
+import { TYPE } from '../../dns/types.js';
+import type { Encoded, Entry } from './records.js';
+
+export const HEADER_BYTES = 12;
+export const OPCODE_BITS = 0x7800;
+/** An A record, with a pointer for its owner. */
+export const SMALLEST_RECORD = 16;
+
+const POINTER = 0xc000;
+const FARTHEST_POINTER = 0x3fff;
+const OPT_BYTES = 11;
+const DNSSEC_OK = 0x8000;
+/** An SRV record's owner, type, class, TTL, length, priority, weight and port. */
+const BEFORE_TARGET = 18;
+
+/** What of a query its reply repeats. */
+export type Query = Pick<Message, 'id' | 'flags' | 'questions' | 'edns'>;
+
+export interface Content {
+  readonly rcode: number;
+  /** AA or TC. */
+  readonly flags?: number;
+  readonly answers?: readonly Entry[];
+  /** For the authority section. Its owner is an ancestor of the question's name. */
+  readonly soa?: { readonly owner: Name; readonly record: Encoded };
+}
+
+/** Replies are made one at a time, and copied out. */
+const scratch = Buffer.alloc(0xffff);
+const view = new DataView(scratch.buffer, scratch.byteOffset, scratch.length);
+
+/**
+ * Encodes a reply of at most `limit` bytes. If the answers do not all fit, a datagram has TC and none of them, and
+ * a stream, which cannot be asked again any other way, has as many as fit.
+ */
+export function encodeReply(query: Query, content: Content, limit: number, isDatagram: boolean): Uint8Array {
+  const { rcode, flags = 0, answers = [], soa } = content;
+  const { edns } = query;
+  const [question] = query.questions;
+  const end = limit - (edns ? OPT_BYTES : 0);
+  let at = HEADER_BYTES;
+  const append = (ownerAt: number, record: Encoded): boolean => {
+    if (at + 2 + record.length > end) return false;
+    view.setUint16(at, POINTER | ownerAt);
+    scratch.set(record, at + 2);
+    at += 2 + record.length;
+    return true;
+  };
+
+  if (question) {
+    // The name's own bytes, in the case that they came in.
+    scratch.set(question.name.wire, at);
+    at += question.name.wire.length + 4;
+    view.setUint16(at - 4, question.type);
+    view.setUint16(at - 2, question.class);
+  }
+  const answersAt = at;
+  let answerCount = 0;
+  while (answerCount < answers.length && append(HEADER_BYTES, answers[answerCount]!.record)) answerCount++;
+  const isWhole = answerCount === answers.length && (!soa || append(answersAt - 4 - soa.owner.wire.length, soa.record));
+  if (!isWhole && isDatagram) return encodeReply(query, { rcode, flags: flags | FLAG.TC }, limit, true);
+
+  // Additional records are optional, so leaving them out sets no TC (RFC 2181 section 9). A node has all or none.
+  let additionalCount = 0;
+  for (let i = 0, targetAt = answersAt + BEFORE_TARGET; i < answerCount && targetAt <= FARTHEST_POINTER; i++) {
+    const { record, additionals } = answers[i]!;
+    if (!additionals) break;
+    const before = at;
+    if (additionals.every((address) => append(targetAt, address))) additionalCount += additionals.length;
+    else at = before;
+    targetAt += 2 + record.length;
+  }
+  if (edns) {
+    // RFC 6891 section 6.1.2, with DO copied as RFC 3225 section 3 asks.
+    view.setUint8(at, 0);
+    view.setUint16(at + 1, TYPE.OPT);
+    view.setUint16(at + 3, UDP_PAYLOAD_SIZE);
+    view.setUint32(at + 5, ((rcode >> 4) << 24) | (edns.dnssecOk ? DNSSEC_OK : 0));
+    view.setUint16(at + 9, 0);
+    at += OPT_BYTES;
+  }
+
+  view.setUint16(0, query.id);
+  view.setUint16(2, FLAG.QR | (query.flags & (OPCODE_BITS | FLAG.RD | FLAG.CD)) | flags | (rcode & 0xf));
+  view.setUint16(4, question ? 1 : 0);
+  view.setUint16(6, answerCount);
+  view.setUint16(8, soa ? 1 : 0);
+  view.setUint16(10, additionalCount + (edns ? 1 : 0));
+  const reply = Buffer.allocUnsafe(at);
+  scratch.copy(reply, 0, 0, at);
+  return reply;
+}
