@@ -6,14 +6,14 @@ export { type Hrn, parseHrn } from './hrn.js';
 export type { Invoice } from './invoice.js';
 export type { PaymentMethod } from './methods.js';
 export type { Offer } from './offer.js';
+export { type AttachedProof, attachProof } from './psbt-attach.js';
 export {
-  attachProof,
   type OutputVerdict,
   type PsbtStatus,
   type PsbtVerdict,
   type VerifyPsbtOptions,
   verifyPsbt,
-} from './psbt.js';
+} from './psbt-verify.js';
 export { type PaymentInstructions, type PaymentOptions, readPaymentRecords } from './records.js';
 export { type HrnOptions, type HrnResolution, type ResolveHrnOptions, resolveHrn } from './resolve.js';
 export type { PaymentProblem } from './uri.js';

@@ -75,6 +75,8 @@ function readMethods(
   for (const { key, required, value } of parameters) {
     const read = METHOD_READERS.get(key);
     if (!read) continue;
+    // Case folding turns the Kelvin sign into a k, so a checksum alone would not catch it.
+    if (/%[89a-f]/i.test(value)) throw inputError('bad-uri', `${key}= holds a character that is not ASCII`);
     const method = attempt(() => read(percentDecode(value), setting, key));
     if (!(method instanceof DnsproofError)) methods.push(method);
     else if (method.code !== 'unsupported-method' || required) throw method;

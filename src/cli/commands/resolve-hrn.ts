@@ -5,6 +5,7 @@ import { parseDuration } from '../../base/time.js';
 import type { Amount } from '../../bip353/amount.js';
 import { parseHrn } from '../../bip353/hrn.js';
 import type { PaymentMethod } from '../../bip353/methods.js';
+import type { AttachedProof } from '../../bip353/psbt-attach.js';
 import type { Psbt } from '../../bip353/psbt-file.js';
 import { type HrnResolution, resolveHrn } from '../../bip353/resolve.js';
 import { exitCodeOf } from '../exit.js';
@@ -46,12 +47,14 @@ export async function run({ args: [text], options: flags }: Invocation<ResolveHr
   const file = flags.output === '-' ? undefined : flags.output;
   const attached = psbt && result.payable ? await attach(psbt, result, file) : undefined;
 
-  if (flags.json) printJson({ ...result, proof: result.proof && toHex(result.proof), ...attached });
-  else if (result.uri !== null) printLines([attached && file === undefined ? attached.psbt : result.uri]);
+  const warnings = [...result.warnings, ...(attached?.warnings ?? [])];
+  const psbtFields = attached && { psbt: toBase64(attached.psbt), psbtOutputs: attached.outputs };
+  if (flags.json) printJson({ ...result, warnings, proof: result.proof && toHex(result.proof), ...psbtFields });
+  else if (result.uri !== null) printLines([psbtFields && file === undefined ? psbtFields.psbt : result.uri]);
   const details = describeInstructions(result);
-  if (attached) details.push(`attached the proof to PSBT output ${attached.psbtOutputs.join(' and ')}`);
+  if (attached) details.push(`attached the proof to PSBT output ${attached.outputs.join(' and ')}`);
   await noteOutcome(flags, result, `${hrn} ${HEADLINE[result.status]}`, details, options.at);
-  for (const { code, message } of result.warnings) warn(flags, `${message} [${code}]`);
+  for (const { code, message } of warnings) warn(flags, `${message} [${code}]`);
   return exitCodeOf(result.status);
 }
 
@@ -60,17 +63,12 @@ async function readPsbtFile(path: string): Promise<Psbt> {
   return parseInput(path, PSBT_LIMITS.inputBytes, readPsbt);
 }
 
-async function attach(
-  original: Psbt,
-  result: HrnResolution,
-  file: string | undefined,
-): Promise<{ psbt: string; psbtOutputs: number[] }> {
-  const { psbt, outputs } = (await import('../../bip353/psbt.js')).attachTo(original, result);
-  const base64 = toBase64(psbt);
-  if (file !== undefined) {
-    await writeWhole(file, original.form === 'binary' ? psbt : `${original.form === 'hex' ? toHex(psbt) : base64}\n`);
-  }
-  return { psbt: base64, psbtOutputs: outputs };
+async function attach(original: Psbt, result: HrnResolution, file: string | undefined): Promise<AttachedProof> {
+  const attached = (await import('../../bip353/psbt-attach.js')).attachTo(original, result);
+  const encode = original.form === 'hex' ? toHex : toBase64;
+  if (file !== undefined)
+    await writeWhole(file, original.form === 'binary' ? attached.psbt : `${encode(attached.psbt)}\n`);
+  return attached;
 }
 
 function describeInstructions({ methods, amount, label, message, invreqBip353Name }: HrnResolution): string[] {

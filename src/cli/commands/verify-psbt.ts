@@ -1,7 +1,7 @@
 import { usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
-import { verifyPsbt as check, type OutputVerdict, type PsbtVerdict } from '../../bip353/psbt.js';
 import { PSBT_LIMITS } from '../../bip353/psbt-file.js';
+import { verifyPsbt as check, type OutputVerdict, type PsbtVerdict } from '../../bip353/psbt-verify.js';
 import { parseType, TYPE } from '../../dns/types.js';
 import { EXIT, exitCodeOf } from '../exit.js';
 import { type Input, parseInput } from '../io/input.js';

@@ -1,17 +1,15 @@
-/** BIP 353 proofs in PSBTs: PSBT_OUT_DNSSEC_PROOF. */
-import { toLatin1, toUtf8 } from '../base/bytes.js';
-import { attempt, DnsproofError, inputError, refusedError } from '../base/errors.js';
+import { attempt, DnsproofError } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { Writer } from '../base/writer.js';
 import { parseNetwork } from '../bitcoin/network.js';
 import { parseName } from '../dns/idna.js';
 import { toRequest } from '../proof/request.js';
 import type { Reason } from '../proof/verdict.js';
 import { createVerifier, type Verifier } from '../proof/verify.js';
 import { readWireProof } from '../proof/wire.js';
-import { type Hrn, parseHrn } from './hrn.js';
+import { parseHrn } from './hrn.js';
 import type { PaymentMethod } from './methods.js';
-import { PSBT_LIMITS, type Psbt, type PsbtOutput, readPsbt, withProofField } from './psbt-file.js';
+import { type PsbtOutput, readPsbt } from './psbt-file.js';
+import { checkCount, compareAmounts, isFor, readClaim } from './psbt-output.js';
 import { type HrnOptions, type HrnResolution, interpret } from './resolve.js';
 import type { PaymentProblem } from './uri.js';
 
@@ -54,37 +52,6 @@ export interface PsbtVerdict {
 type Finding = Omit<OutputVerdict, 'index' | 'satoshis' | 'script'>;
 
 const GRAVEST_FIRST: readonly PsbtStatus[] = ['bogus', 'refused', 'unchecked', 'insecure', 'nxdomain', 'nodata'];
-
-/**
- * Attaches a name's proof to each output that pays it, and leaves every other byte as it was. It takes binary, base64
- * or hex, and returns binary. It throws a `refused` error if the name is not payable or no output pays it.
- *
- * @example
- * const { psbt, outputs } = attachProof(base64, await resolveHrn('alice@example.com', { source }));
- */
-export function attachProof(psbt: Uint8Array | string, to: HrnResolution): { psbt: Uint8Array; outputs: number[] } {
-  return attachTo(readPsbt(psbt), to);
-}
-
-export function attachTo(psbt: Psbt, to: HrnResolution): { psbt: Uint8Array; outputs: number[] } {
-  if (to?.status !== 'secure' || !to.proof)
-    throw refusedError('not-payable', 'only a payable name has a proof to attach');
-  const outputs = psbt.outputs.flatMap((output, index) =>
-    to.methods.some((method) => isFor(output, method)) ? [index] : [],
-  );
-  if (outputs.length === 0)
-    throw refusedError('no-matching-output', `no output of the PSBT pays an address of ${to.hrn}`);
-  checkCount(psbt.outputs.filter(({ dnssecProof }, index) => dnssecProof || outputs.includes(index)));
-  for (const index of outputs) {
-    const held = psbt.outputs[index]!.dnssecProof?.name;
-    const claim = held && attempt(() => readClaim(held));
-    if (!claim || (!(claim instanceof DnsproofError) && claim.hrn === to.hrn)) continue;
-    throw refusedError('other-proof', `output ${index} already has a proof, for ${quote(toLatin1(held))}`);
-  }
-  const name = toUtf8(`${to.user}@${to.domain}`);
-  const value = new Writer().u8(name.length).bytes(name).bytes(to.proof).finish();
-  return { psbt: withProofField(psbt, outputs, value), outputs };
-}
 
 /**
  * Checks, offline, each proof in a PSBT and that its output pays an address in the proven URI. It takes binary, base64
@@ -171,39 +138,7 @@ function checkOutput(output: PsbtOutput, verifier: Verifier, options: HrnOptions
   return fail('unchecked', { code: 'cannot-check-output', message });
 }
 
-function compareAmounts(
-  { satoshis }: PsbtOutput,
-  { hrn, amount }: Pick<HrnResolution, 'hrn' | 'amount'>,
-): PaymentProblem[] {
-  if (!amount || amount.satoshis === String(satoshis)) return [];
-  return [
-    { code: 'amount-mismatch', message: `an output pays ${satoshis} sat, and ${hrn} asks for ${amount.satoshis} sat` },
-  ];
-}
-
-/** A signer shows these bytes as they are, so they must be the very name that is proven. */
-function readClaim(bytes: Uint8Array): Hrn {
-  const text = toLatin1(bytes);
-  if (/^[!-~]+$/.test(text)) return parseHrn(text);
-  throw inputError('bad-hrn', `the name ${quote(text)} in the PSBT is not plain ASCII without the ₿`);
-}
-
-/** With BIP 375's keys, a signer derives the script afresh, so the one that is there counts for nothing. */
-function isFor({ script, silentPayment }: PsbtOutput, method: PaymentMethod): boolean {
-  if (!silentPayment) return method.type === 'onchain' && method.script === script;
-  const { scanKey, spendKey } = silentPayment;
-  return method.type === 'silent-payment' && method.scanKey === scanKey && method.spendKey === spendKey;
-}
-
 /** A silent payment is always to a taproot output (BIP 352). */
 function couldDerive({ script, silentPayment }: PsbtOutput, { type }: PaymentMethod): boolean {
   return !silentPayment && (type === 'private-payment' || (type === 'silent-payment' && /^5120.{64}$/.test(script)));
-}
-
-function checkCount(withProofs: readonly PsbtOutput[]): void {
-  if (withProofs.length <= PSBT_LIMITS.proofs) return;
-  throw inputError(
-    'too-many-proofs',
-    `the PSBT has ${withProofs.length} proofs, over the limit of ${PSBT_LIMITS.proofs}`,
-  );
 }
