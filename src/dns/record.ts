@@ -57,6 +57,13 @@ function rewriteNames(type: number, reader: Reader, readName: () => Name): Uint8
   const parts: Uint8Array[] = [];
   let copied = reader.offset;
   for (let i = 0, last = fields.lastIndexOf('name'); i <= last; i++) {
+    if (fields[i] === 'addressSuffix') {
+      // An A6 record with no prefix has no name (RFC 2874 section 3.1.1).
+      const prefixLength = reader.u8();
+      if (prefixLength === 0 || prefixLength > 128) return undefined;
+      reader.skip(16 - (prefixLength >> 3));
+      continue;
+    }
     if (fields[i] !== 'name') {
       reader.skip(FIELD_SIZE[fields[i]!] ?? reader.u8());
       continue;

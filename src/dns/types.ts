@@ -12,28 +12,48 @@ export type Field =
   | 'u8'
   | 'u16'
   | 'u32'
+  | 'u64'
   | 'period'
   | 'time'
   | 'type'
   | 'algorithm'
+  | 'digestType'
+  | 'certificateType'
+  | 'scheme'
   | 'ipv4'
   | 'ipv6'
+  | 'eui48'
+  | 'eui64'
+  | 'locator'
   | 'name'
   | 'exactName'
   | 'string'
   | 'tag'
   | 'salt'
   | 'hash'
+  | 'addressSuffix'
+  | 'gateway'
+  | 'relay'
   | 'strings'
+  | 'optionalString'
   | 'text'
   | 'hex'
   | 'base64'
+  | 'optionalBase64'
+  | 'base64OrDash'
   | 'bitmap'
   | 'svcParams'
+  | 'location'
+  | 'prefixes'
+  | 'hostIdentity'
+  | 'services'
+  | 'nxtBitmap'
+  | 'nsap'
+  | 'atmAddress'
   | 'opaque';
 
 const KEY = ['u16', 'u8', 'algorithm', 'base64'] as const;
-const DIGEST = ['u16', 'algorithm', 'u8', 'hex'] as const;
+const DIGEST = ['u16', 'algorithm', 'digestType', 'hex'] as const;
 const SIGNATURE = ['type', 'algorithm', 'u8', 'u32', 'time', 'time', 'u16', 'name', 'base64'] as const;
 const ASSOCIATION = ['u8', 'u8', 'u8', 'hex'] as const;
 const SERVICE = ['u16', 'exactName', 'svcParams'] as const;
@@ -50,6 +70,7 @@ const TABLE = {
   MG: [8, 'name'],
   MR: [9, 'name'],
   NULL: [10, 'opaque'],
+  WKS: [11, 'ipv4', 'services'],
   PTR: [12, 'name'],
   HINFO: [13, 'string', 'string'],
   MINFO: [14, 'name', 'name'],
@@ -57,19 +78,33 @@ const TABLE = {
   TXT: [16, 'strings'],
   RP: [17, 'name', 'name'],
   AFSDB: [18, 'u16', 'name'],
+  X25: [19, 'string'],
+  ISDN: [20, 'string', 'optionalString'],
   RT: [21, 'u16', 'name'],
+  NSAP: [22, 'nsap'],
+  'NSAP-PTR': [23, 'exactName'],
   SIG: [24, ...SIGNATURE],
-  KEY: [25, ...KEY],
+  KEY: [25, 'u16', 'u8', 'algorithm', 'optionalBase64'],
   PX: [26, 'u16', 'name', 'name'],
+  GPOS: [27, 'string', 'string', 'string'],
   AAAA: [28, 'ipv6'],
-  NXT: [30, 'name', 'opaque'],
+  LOC: [29, 'location'],
+  NXT: [30, 'name', 'nxtBitmap'],
+  EID: [31, 'hex'],
+  NIMLOC: [32, 'hex'],
   SRV: [33, 'u16', 'u16', 'u16', 'name'],
+  ATMA: [34, 'atmAddress'],
   NAPTR: [35, 'u16', 'u16', 'string', 'string', 'string', 'name'],
   KX: [36, 'u16', 'name'],
+  CERT: [37, 'certificateType', 'u16', 'algorithm', 'base64'],
+  A6: [38, 'addressSuffix', 'name'],
   DNAME: [39, 'name'],
+  SINK: [40, 'u8', 'u8', 'u8', 'optionalBase64'],
   OPT: [41, 'opaque'],
+  APL: [42, 'prefixes'],
   DS: [43, ...DIGEST],
   SSHFP: [44, 'u8', 'u8', 'hex'],
+  IPSECKEY: [45, 'u8', 'gateway', 'optionalBase64'],
   RRSIG: [46, ...SIGNATURE],
   NSEC: [47, 'exactName', 'bitmap'], // RFC 6840 section 5.1
   DNSKEY: [48, ...KEY],
@@ -78,6 +113,10 @@ const TABLE = {
   NSEC3PARAM: [51, 'u8', 'u8', 'u16', 'salt'],
   TLSA: [52, ...ASSOCIATION],
   SMIMEA: [53, ...ASSOCIATION],
+  HIP: [55, 'hostIdentity'],
+  NINFO: [56, 'strings'],
+  RKEY: [57, ...KEY],
+  TALINK: [58, 'exactName', 'exactName'],
   CDS: [59, ...DIGEST],
   CDNSKEY: [60, ...KEY],
   OPENPGPKEY: [61, 'base64'],
@@ -85,14 +124,39 @@ const TABLE = {
   ZONEMD: [63, 'u32', 'u8', 'u8', 'hex'],
   SVCB: [64, ...SERVICE],
   HTTPS: [65, ...SERVICE],
+  DSYNC: [66, 'type', 'scheme', 'u16', 'exactName'],
+  HHIT: [67, 'base64'],
+  BRID: [68, 'base64'],
   SPF: [99, 'strings'],
+  UINFO: [100, 'opaque'],
+  UID: [101, 'opaque'],
+  GID: [102, 'opaque'],
+  UNSPEC: [103, 'opaque'],
+  NID: [104, 'u16', 'locator'],
+  L32: [105, 'u16', 'ipv4'],
+  L64: [106, 'u16', 'locator'],
+  LP: [107, 'u16', 'exactName'],
+  EUI48: [108, 'eui48'],
+  EUI64: [109, 'eui64'],
   NXNAME: [128, 'opaque'],
+  TKEY: [249, 'opaque'],
+  TSIG: [250, 'opaque'],
   IXFR: [251, 'opaque'],
   AXFR: [252, 'opaque'],
+  MAILB: [253, 'opaque'],
+  MAILA: [254, 'opaque'],
   ANY: [255, 'opaque'],
   URI: [256, 'u16', 'u16', 'text'],
   CAA: [257, 'u8', 'tag', 'text'],
+  AVC: [258, 'strings'],
+  DOA: [259, 'u32', 'u32', 'u8', 'string', 'base64OrDash'],
+  AMTRELAY: [260, 'u8', 'relay'],
+  RESINFO: [261, 'strings'],
   WALLET: [262, 'strings'],
+  CLA: [263, 'strings'],
+  IPN: [264, 'u64'],
+  TA: [32768, ...DIGEST],
+  DLV: [32769, ...DIGEST],
 } as const satisfies Record<string, readonly [number, ...Field[]]>;
 
 /** Type codes by mnemonic: `TYPE.TXT` is 16. */
@@ -106,6 +170,8 @@ const BY_CODE = new Map<number, { mnemonic: string; fields: readonly Field[] }>(
   Object.entries(TABLE).map(([mnemonic, [code, ...fields]]) => [code, { mnemonic, fields }]),
 );
 
+const BY_MNEMONIC = new Map(Object.entries(TYPE));
+
 /** The layout of a type's RDATA, if it is known. */
 export function fieldsOf(type: number): readonly Field[] | undefined {
   return BY_CODE.get(type)?.fields;
@@ -118,9 +184,8 @@ export function typeName(type: number): string {
 
 /** The code for a mnemonic or `TYPE123`, in any case. */
 export function findType(text: string): number | undefined {
-  const upper = text.toUpperCase();
-  if (Object.hasOwn(TYPE, upper)) return TYPE[upper as keyof typeof TYPE];
-  const code = /^TYPE\d{1,5}$/.test(upper) ? Number(upper.slice(4)) : Infinity;
+  const known = BY_MNEMONIC.get(text) ?? BY_MNEMONIC.get(text.toUpperCase());
+  const code = known ?? (/^TYPE\d{1,5}$/i.test(text) ? Number(text.slice(4)) : Infinity);
   return code <= 0xffff ? code : undefined;
 }
 

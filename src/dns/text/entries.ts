@@ -1,4 +1,6 @@
+import { fromUtf8, toLatin1, toUtf8 } from '../../base/bytes.js';
 import { inputError } from '../../base/errors.js';
+import { decodeText, detectEncoding } from '../../base/text.js';
 
 /** One record or directive: a line, or several joined by parentheses (RFC 1035 section 5.1). */
 export interface Entry {
@@ -9,53 +11,87 @@ export interface Entry {
   readonly tokens: readonly string[];
 }
 
+const [TAB, NEWLINE, SPACE, QUOTE, OPEN, CLOSE, SEMICOLON, EQUALS, BACKSLASH] = [9, 10, 32, 34, 40, 41, 59, 61, 92];
 const PLAIN = /[^ \t\n;()"\\]*/y;
 const QUOTED = /[^\n"\\]*/y;
 
+/** Zone text with one character a byte, as a name server sees it. So a legacy code page is read as it is signed. */
+export function toByteText(input: Uint8Array | string): string {
+  if (typeof input === 'string' || detectEncoding(input) !== 'utf-8') {
+    const text = decodeText(input);
+    return /\P{ASCII}/u.test(text) ? toLatin1(toUtf8(text)) : text;
+  }
+  const ascii = fromUtf8(input);
+  return decodeText(ascii?.length === input.length ? ascii : toLatin1(input).replace(/^(?:\xef\xbb\xbf)+/, ''));
+}
+
 /** Splits zone text, whose lines end in LF, into entries. */
-export function* readEntries(text: string): Generator<Entry> {
-  let line = 1;
-  for (let at = 0; at < text.length; ) {
-    const entry = { line, indented: text[at] === ' ' || text[at] === '\t', tokens: [] as string[] };
+export class EntryReader {
+  readonly #text: string;
+  #at = 0;
+  #line = 1;
+
+  constructor(text: string) {
+    this.#text = text;
+  }
+
+  next(): Entry | undefined {
+    const text = this.#text;
+    const tokens: string[] = [];
+    let at = this.#at;
+    let start = at;
+    let line = this.#line;
     let depth = 0;
     while (at < text.length) {
-      const char = text[at];
-      if (char === ' ' || char === '\t') {
-        at++;
-      } else if (char === '\n') {
-        at++;
-        line++;
-        if (depth === 0) break;
-      } else if (char === ';') {
+      const char = text.charCodeAt(at++);
+      if (char === SPACE || char === TAB) continue;
+      if (char === NEWLINE) {
+        this.#line++;
+        if (depth > 0) continue;
+        if (tokens.length > 0) break;
+        start = at;
+        line = this.#line;
+      } else if (char === SEMICOLON) {
         at = text.indexOf('\n', at);
         if (at < 0) at = text.length;
-      } else if (char === '(' || char === ')') {
-        at++;
-        depth += char === '(' ? 1 : -1;
-        if (depth < 0) throw inputError('bad-record', 'a ")" has no "(" before it', { line });
+      } else if (char === OPEN) {
+        depth++;
+      } else if (char === CLOSE) {
+        if (--depth < 0) this.#fail('a ")" has no "(" before it');
       } else {
-        const end = endOfToken(text, at, line);
-        entry.tokens.push(text.slice(at, end));
+        const end = this.#endOfToken(at - 1);
+        tokens.push(text.slice(at - 1, end));
         at = end;
       }
     }
-    if (depth > 0) throw inputError('bad-record', 'a "(" is never closed', { line: entry.line });
-    if (entry.tokens.length > 0) yield entry;
+    if (depth > 0) this.#fail('a "(" is never closed', line);
+    this.#at = at;
+    const first = text.charCodeAt(start);
+    return tokens.length > 0 ? { line, indented: first === SPACE || first === TAB, tokens } : undefined;
   }
-}
 
-/** A closing quote ends a token. An opening one starts a new token, unless it follows the `=` of a parameter. */
-function endOfToken(text: string, start: number, line: number): number {
-  let run = PLAIN;
-  for (let at = start; ; at++) {
-    run.lastIndex = at;
-    run.test(text);
-    at = run.lastIndex;
-    if (text[at] === '\\' && at + 1 < text.length && text[at + 1] !== '\n') at++;
-    else if (text[at] === '\\') throw inputError('bad-record', 'the line ends in a backslash', { line });
-    else if (run === QUOTED && text[at] === '"') return at + 1;
-    else if (run === QUOTED) throw inputError('bad-record', 'a quoted string is not closed on its line', { line });
-    else if (text[at] === '"' && (at === start || text[at - 1] === '=')) run = QUOTED;
-    else return at;
+  /** A closing quote ends a token. An opening one starts a new token, unless it follows the `=` of a parameter. */
+  #endOfToken(start: number): number {
+    const text = this.#text;
+    let run = PLAIN;
+    for (let at = start; ; at++) {
+      run.lastIndex = at;
+      run.test(text);
+      at = run.lastIndex;
+      const char = at < text.length ? text.charCodeAt(at) : NEWLINE;
+      if (char === BACKSLASH) {
+        if (++at === text.length || text.charCodeAt(at) === NEWLINE) this.#fail('the line ends in a backslash');
+      } else if (run === QUOTED) {
+        return char === QUOTE ? at + 1 : this.#fail('a quoted string is not closed on its line');
+      } else if (char === QUOTE && (at === start || text.charCodeAt(at - 1) === EQUALS)) {
+        run = QUOTED;
+      } else {
+        return at;
+      }
+    }
+  }
+
+  #fail(message: string, line = this.#line): never {
+    throw inputError('bad-record', message, { line });
   }
 }

@@ -1,150 +1,135 @@
 import { fromBase64, fromHex, fromLatin1 } from '../../base/bytes.js';
-import { type DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseDuration, parseTime, toSeconds } from '../../base/time.js';
 import { Writer } from '../../base/writer.js';
 import { parseIpv4, parseIpv6 } from '../address.js';
 import { fromBase32hex } from '../base32hex.js';
 import { ALGORITHM_NAMES, writeTypeBitmap } from '../dnssec.js';
-import { Name } from '../name.js';
-import { type Field, fieldsOf, findType, typeName } from '../types.js';
+import type { Name } from '../name.js';
+import { type Field, fieldsOf, findType, TYPE, typeName } from '../types.js';
+import * as compound from './parse-compound.js';
+import { parseSvcParams } from './parse-svc-params.js';
 import { unescapeString } from './strings.js';
-import { parseSvcParams } from './svc-params.js';
+import { badRecord, type FieldParser, parseZoneName, remembering, Tokens, toNumber } from './tokens.js';
 
-const bad = (message: string): DnsproofError => inputError('bad-record', message);
-
-/** The tokens of one record's RDATA, read from left to right. */
-class Tokens {
-  readonly origin: Name | undefined;
-  readonly #tokens: readonly string[];
-  #at = 0;
-
-  constructor(tokens: readonly string[], origin: Name | undefined) {
-    this.#tokens = tokens;
-    this.origin = origin;
-  }
-
-  /** Converts the next token, which should be `what`. */
-  next<T>(what: string, convert: (token: string) => T | undefined): T {
-    return expected(what, this.#tokens[this.#at++], convert);
-  }
-
-  /** Converts all the tokens left as one: hex and base64 may be broken anywhere. */
-  joined<T>(what: string, convert: (text: string) => T | undefined): T {
-    return expected(what, this.rest().join('') || undefined, convert);
-  }
-
-  rest(): readonly string[] {
-    const rest = this.#tokens.slice(this.#at);
-    this.#at = this.#tokens.length;
-    return rest;
-  }
-}
-
-function expected<T>(what: string, token: string | undefined, convert: (token: string) => T | undefined): T {
-  if (token === undefined) throw bad(`the record ends where ${what} should be`);
-  const value = convert(token);
-  if (value === undefined) throw bad(`${quote(token)} is not ${what}`);
-  return value;
-}
-
-function toNumber(token: string, most: number): number | undefined {
-  return /^\d+$/.test(token) && Number(token) <= most ? Number(token) : undefined;
-}
-
-const number = (tokens: Tokens, most: number): number =>
-  tokens.next(`a number up to ${most}`, (token) => toNumber(token, most));
+/** IANA's, then BIND's own. */
+const ALGORITHMS = new Map([
+  ...[...ALGORITHM_NAMES].map(([code, name]) => [name, code] as const),
+  ...Object.entries({ DH: 2, INDIRECT: 252, PRIVATEDNS: 253, PRIVATEOID: 254 }),
+  ...Object.entries({ NSEC3DSA: 6, NSEC3RSASHA1: 7, ECCGOST: 12, ECDSA256: 13, ECDSA384: 14 }),
+]);
+const DIGEST_TYPES = new Map(
+  Object.entries({ 'SHA-1': 1, SHA1: 1, 'SHA-256': 2, SHA256: 2, GOST: 3, 'SHA-384': 4, SHA384: 4 }),
+);
+/** RFC 4398 section 2.1 */
+const CERTIFICATE_TYPES = new Map(
+  Object.entries({ PKIX: 1, SPKI: 2, PGP: 3, IPKIX: 4, ISPKI: 5, IPGP: 6, ACPKIX: 7, IACPKIX: 8, URI: 253, OID: 254 }),
+);
+const SCHEMES = new Map([['NOTIFY', 1]]);
 
 /** A TTL or an SOA timer: seconds, or BIND's units such as `1h30m`. */
 export function parsePeriod(token: string): number | undefined {
-  return toNumber(/^(\d+[smhdw])+$/i.test(token) ? String(parseDuration(token)) : token, 0xffffffff);
+  const seconds = toNumber(token, 0xffffffff);
+  if (seconds !== undefined || !/^(\d+[smhdw])+$/i.test(token)) return seconds;
+  return toNumber(String(parseDuration(token)), 0xffffffff);
 }
 
 /** RFC 4034 section 3.2 */
-function toSerialTime(token: string): number | undefined {
-  return /^\d{14}$/.test(token) ? toSeconds(parseTime(token)) >>> 0 : toNumber(token, 0xffffffff);
-}
+const toSerialTime = remembering((token) =>
+  /^\d{14}$/.test(token) ? toSeconds(parseTime(token)) >>> 0 : toNumber(token, 0xffffffff),
+);
 
-function toAlgorithm(token: string): number | undefined {
-  return toNumber(token, 0xff) ?? [...ALGORITHM_NAMES].find(([, name]) => name === token.toUpperCase())?.[0];
-}
-
-/** A name in a zone file, where `@` is the origin and a name with no final dot is relative to it. */
-export function parseZoneName(token: string, origin: Name | undefined): Name {
-  if (!origin && !/(?:^|[^\\])(?:\\\\)*\.$/.test(token)) {
-    throw bad(`${quote(token)} is a relative name, and no $ORIGIN comes before it`);
-  }
-  return token === '@' ? origin! : Name.fromText(token, origin);
-}
+const toType = (token: string): number | undefined => findType(token) ?? toNumber(token, 0xffff);
+const toU64 = (token: string): bigint | undefined =>
+  /^\d{1,20}$/.test(token) && BigInt(token) < 2n ** 64n ? BigInt(token) : undefined;
+const toBytes = (token: string): Uint8Array => fromLatin1(unescapeString(token));
+const toSalt = (token: string): Uint8Array | undefined => fromHex(token === '-' ? '' : token);
 
 function withLength(writer: Writer, bytes: Uint8Array): void {
-  if (bytes.length > 255) throw bad(`a string of ${bytes.length} bytes is over 255; split it into several`);
+  if (bytes.length > 255) throw badRecord(`a string of ${bytes.length} bytes is over 255; split it into several`);
   writer.u8(bytes.length).bytes(bytes);
 }
 
-const toBytes = (token: string): Uint8Array => fromLatin1(unescapeString(token));
+/** `count` groups of up to `digits` hex digits. */
+function hexGroups(count: number, digits: number, separator: string): FieldParser {
+  const convert = (token: string): Uint8Array | undefined => {
+    const groups = token.split(separator);
+    const fits = groups.length === count && groups.every((group) => group && group.length <= digits);
+    return fits ? fromHex(groups.map((group) => group.padStart(digits, '0')).join('')) : undefined;
+  };
+  return (tokens, writer) => writer.bytes(tokens.next(`${count} groups of hex with "${separator}" between`, convert));
+}
 
-type FieldParser = (tokens: Tokens, writer: Writer) => void;
-
-const name: FieldParser = (tokens, writer) =>
-  writer.bytes(tokens.next('a name', (token) => parseZoneName(token, tokens.origin)).wire);
+const name: FieldParser = (tokens, writer) => writer.bytes(tokens.name().wire);
 const string: FieldParser = (tokens, writer) => withLength(writer, tokens.next('a string', toBytes));
+const base64: FieldParser = (tokens, writer) => writer.bytes(tokens.joined('base64', fromBase64));
 
 const PARSE: Record<Field, FieldParser> = {
-  u8: (tokens, writer) => writer.u8(number(tokens, 0xff)),
-  u16: (tokens, writer) => writer.u16(number(tokens, 0xffff)),
-  u32: (tokens, writer) => writer.u32(number(tokens, 0xffffffff)),
+  ...compound,
+  u8: (tokens, writer) => writer.u8(tokens.number(0xff)),
+  u16: (tokens, writer) => writer.u16(tokens.number(0xffff)),
+  u32: (tokens, writer) => writer.u32(tokens.number(0xffffffff)),
+  u64: (tokens, writer) => writer.u64(tokens.next('a number of 64 bits', toU64)),
   period: (tokens, writer) => writer.u32(tokens.next('a period', parsePeriod)),
   time: (tokens, writer) => writer.u32(tokens.next('a time', toSerialTime)),
-  type: (tokens, writer) => writer.u16(tokens.next('a record type', findType)),
-  algorithm: (tokens, writer) => writer.u8(tokens.next('an algorithm', toAlgorithm)),
+  type: (tokens, writer) => writer.u16(tokens.next('a record type', toType)),
+  algorithm: (tokens, writer) => writer.u8(tokens.number(0xff, ALGORITHMS)),
+  digestType: (tokens, writer) => writer.u8(tokens.number(0xff, DIGEST_TYPES)),
+  certificateType: (tokens, writer) => writer.u16(tokens.number(0xffff, CERTIFICATE_TYPES)),
+  scheme: (tokens, writer) => writer.u8(tokens.number(0xff, SCHEMES)),
   ipv4: (tokens, writer) => writer.bytes(tokens.next('an IPv4 address', parseIpv4)),
   ipv6: (tokens, writer) => writer.bytes(tokens.next('an IPv6 address', parseIpv6)),
+  eui48: hexGroups(6, 2, '-'),
+  eui64: hexGroups(8, 2, '-'),
+  locator: hexGroups(4, 4, ':'),
   name,
   exactName: name,
   string,
   tag: string,
-  salt: (tokens, writer) =>
-    withLength(
-      writer,
-      tokens.next('a salt', (token) => fromHex(token === '-' ? '' : token)),
-    ),
+  salt: (tokens, writer) => withLength(writer, tokens.next('a salt', toSalt)),
   hash: (tokens, writer) => withLength(writer, tokens.next('a hash in base32hex', fromBase32hex)),
   strings: (tokens, writer) => {
-    string(tokens, writer);
-    for (const token of tokens.rest()) withLength(writer, toBytes(token));
+    do string(tokens, writer);
+    while (!tokens.done);
   },
+  optionalString: (tokens, writer) => tokens.done || string(tokens, writer),
   text: (tokens, writer) => writer.bytes(tokens.next('a string', toBytes)),
   hex: (tokens, writer) => writer.bytes(tokens.joined('hex', fromHex)),
-  base64: (tokens, writer) => writer.bytes(tokens.joined('base64', fromBase64)),
-  bitmap: (tokens, writer) =>
-    writeTypeBitmap(
-      writer,
-      tokens.rest().map((token) => expected('a record type', token, findType)),
-    ),
+  base64,
+  optionalBase64: (tokens, writer) => tokens.done || base64(tokens, writer),
+  base64OrDash: (tokens, writer) => tokens.skip('-') || base64(tokens, writer),
+  bitmap: (tokens, writer) => {
+    const types: number[] = [];
+    while (!tokens.done) types.push(tokens.next('a record type', findType));
+    writeTypeBitmap(writer, types);
+  },
   svcParams: (tokens, writer) => parseSvcParams(tokens.rest(), writer),
   opaque: () => {
-    throw bad('this type can be written only as \\# LENGTH HEX (RFC 3597)');
+    throw badRecord('this type can be written only as \\# LENGTH HEX (RFC 3597)');
   },
 };
 
 /** Turns the tokens of a record's RDATA into its wire form. */
 export function parseRdata(type: number, words: readonly string[], origin?: Name): Uint8Array {
-  if (words[0] === '\\#') return parseGeneric(words);
-  const tokens = new Tokens(words, origin);
-  const writer = new Writer();
-  for (const field of fieldsOf(type) ?? (['opaque'] as const)) PARSE[field](tokens, writer);
-  const [extra] = tokens.rest();
-  if (extra !== undefined) throw bad(`${quote(extra)} is one field too many for ${typeName(type)}`);
-  if (writer.length > 0xffff) throw bad(`the record's ${writer.length} bytes are over 65,535`);
-  return writer.finish();
+  return writeRdata(type, new Tokens(words, 0, (token) => parseZoneName(token, origin)), new Writer());
+}
+
+/** Appends the RDATA to `writer`, and returns a view of it there. */
+export function writeRdata(type: number, tokens: Tokens, writer: Writer): Uint8Array {
+  const start = writer.length;
+  if (tokens.skip('\\#')) generic(tokens, writer);
+  // With no prefix, an A6 record has no name.
+  else if (type === TYPE.A6 && toNumber(tokens.peek() ?? '', 0) === 0) PARSE.addressSuffix(tokens, writer);
+  else for (const field of fieldsOf(type) ?? (['opaque'] as const)) PARSE[field](tokens, writer);
+  if (!tokens.done) throw badRecord(`${quote(tokens.peek()!)} is one field too many for ${typeName(type)}`);
+  if (writer.length - start > 0xffff) throw badRecord(`the record's ${writer.length - start} bytes are over 65,535`);
+  return writer.finish().subarray(start);
 }
 
 /** RFC 3597 section 5 */
-function parseGeneric(words: readonly string[]): Uint8Array {
-  const tokens = new Tokens(words.slice(1), undefined);
-  const length = number(tokens, 0xffff);
-  const rdata = expected('hex', tokens.rest().join(''), fromHex);
-  if (rdata.length !== length) throw bad(`the record says that it has ${length} bytes, but has ${rdata.length}`);
-  return rdata;
-}
+const generic: FieldParser = (tokens, writer) => {
+  const length = tokens.number(0xffff);
+  const rdata = tokens.done ? new Uint8Array() : tokens.joined('hex', fromHex);
+  if (rdata.length !== length) throw badRecord(`the record says that it has ${length} bytes, but has ${rdata.length}`);
+  writer.bytes(rdata);
+};

@@ -15,6 +15,7 @@ export function formatString(bytes: Uint8Array): string {
 
 /** Undoes a token's quotes and escapes. The result has one character a byte. */
 export function unescapeString(token: string): string {
+  if (!token.includes('\\')) return token.replaceAll('"', '');
   return token.replace(/"|\\(\d{3}|\D)?/g, (match, escaped?: string) => {
     if (match === '"') return '';
     if (escaped?.length === 1) return escaped;

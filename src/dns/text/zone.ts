@@ -1,16 +1,23 @@
-import { toLatin1, toUtf8 } from '../../base/bytes.js';
+import { fromLatin1, fromUtf8 } from '../../base/bytes.js';
 import { DnsproofError, inputError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
-import { decodeText, printable, quote } from '../../base/text.js';
+import { printable, quote } from '../../base/text.js';
+import { Writer } from '../../base/writer.js';
 import type { Name } from '../name.js';
 import type { ResourceRecord } from '../record.js';
 import { CLASS_IN, findType, TYPE } from '../types.js';
-import { type Entry, readEntries } from './entries.js';
-import { parsePeriod, parseRdata, parseZoneName } from './parse.js';
+import { type Entry, EntryReader, toByteText } from './entries.js';
+import { generate } from './generate.js';
+import { parsePeriod, writeRdata } from './parse.js';
+import { badRecord, parseZoneName, remembering, Tokens, toNumber } from './tokens.js';
 
 export interface ZoneRecord extends ResourceRecord {
+  readonly file: string | undefined;
   readonly line: number;
 }
+
+/** Finds the file that a `$INCLUDE` in the file `from` names. */
+export type Include = (path: string, from: string | undefined) => { file: string; content: Uint8Array | string };
 
 export interface ZoneOptions {
   /** Names the file in errors. */
@@ -19,100 +26,143 @@ export interface ZoneOptions {
   readonly origin?: Name | undefined;
   /** The TTL of records for which the text gives none. */
   readonly ttl?: number | undefined;
+  /** Allows `$INCLUDE` and `$GENERATE`. They can cost far more than their size, so text from others never gets it. */
+  readonly include?: Include | undefined;
 }
 
-const CLASSES: Readonly<Record<string, number>> = { IN: CLASS_IN, CH: 3, HS: 4 };
+const CLASSES = new Map(Object.entries({ IN: CLASS_IN, CH: 3, HS: 4 }));
+const MOST_INCLUDE_DEPTH = 16;
+const MOST_INCLUDES = 10_000;
+const MOST_GENERATED = 1_000_000;
+/** Records share buffers of this size, since a buffer of its own costs more than parsing a record. */
+const SLAB_BYTES = 1 << 15;
 
 /** Reads a master file (RFC 1035 section 5, RFC 2308 section 4, RFC 3597), or `dig` output, one record at a time. */
-export function* parseZone(input: Uint8Array | string, options: ZoneOptions = {}): Generator<ZoneRecord> {
-  const state = new ZoneState(options);
-  let line: number | undefined;
-  try {
-    const text = decodeText(input);
-    // From here on a character is a byte, as it is to a name server.
-    for (const entry of readEntries(/\P{ASCII}/u.test(text) ? toLatin1(toUtf8(text)) : text)) {
-      line = entry.line;
-      if (entry.tokens[0]!.startsWith('$') && !entry.indented) state.direct(entry.tokens);
-      else yield state.record(entry);
-    }
-  } catch (error) {
-    if (!(error instanceof DnsproofError)) throw error;
-    const { file } = options;
-    line = error.line ?? line;
-    const place = file === undefined ? `line ${line}` : `${printable(file)}:${line}`;
-    throw inputError('bad-zone', `${place}: ${error.message}`, { file, line });
-  }
+export function parseZone(input: Uint8Array | string, options: ZoneOptions = {}): Generator<ZoneRecord> {
+  return new ZoneParser(options).read(input, options.file, 0);
 }
 
-/** What earlier entries leave for later ones. */
-class ZoneState {
+/** Holds what earlier entries leave for later ones. */
+class ZoneParser {
+  readonly #include: Include | undefined;
   #origin: Name | undefined;
+  #readName!: (token: string) => Name;
+  #owner: Name | undefined;
   #defaultTtl: number | undefined;
   #lastTtl: number | undefined;
-  #owner: Name | undefined;
-  #ownerToken: string | undefined;
+  #slab = new Writer(1024);
+  #includes = 0;
+  #generated = 0;
 
-  constructor({ origin, ttl }: ZoneOptions) {
-    this.#origin = origin;
+  constructor({ origin, ttl, include }: ZoneOptions) {
+    this.#include = include;
     this.#lastTtl = ttl;
+    this.#setOrigin(origin);
   }
 
-  direct([directive = '', value, extra]: readonly string[]): void {
-    const upper = directive.toUpperCase();
-    if (upper !== '$ORIGIN' && upper !== '$TTL') {
-      throw inputError('bad-record', `${quote(directive)} is not supported; expand it with named-compilezone`);
+  *read(input: Uint8Array | string, file: string | undefined, depth: number): Generator<ZoneRecord> {
+    let line: number | undefined;
+    try {
+      const entries = new EntryReader(toByteText(input));
+      for (let entry = entries.next(); entry; entry = entries.next()) {
+        line = entry.line;
+        if (entry.tokens[0]![0] === '$') yield* this.#direct(entry, file, depth);
+        else yield this.#record(entry, file);
+      }
+    } catch (error) {
+      if (!(error instanceof DnsproofError) || error.code === 'bad-zone') throw error;
+      line = error.line ?? line;
+      const place = file === undefined ? `line ${line}` : `${printable(file)}:${line}`;
+      throw inputError('bad-zone', `${place}: ${error.message}`, { file, line });
     }
-    if (value === undefined || extra !== undefined) throw inputError('bad-record', `${upper} takes one value`);
-    if (upper === '$TTL') {
-      this.#defaultTtl = period(value);
+  }
+
+  #setOrigin(origin: Name | undefined): void {
+    this.#origin = origin;
+    this.#readName = remembering((token) => parseZoneName(token, origin));
+  }
+
+  *#direct(entry: Entry, file: string | undefined, depth: number): Generator<ZoneRecord> {
+    const [written = '', value, ...rest] = entry.tokens;
+    const directive = written.toUpperCase();
+    if (directive === '$ORIGIN' || directive === '$TTL') {
+      if (value === undefined || rest.length > 0) throw badRecord(`${directive} takes one value`);
+      if (directive === '$TTL') this.#defaultTtl = period(value);
+      else this.#setOrigin(this.#readName(value));
+    } else if (directive !== '$INCLUDE' && directive !== '$GENERATE') {
+      throw badRecord(`${quote(written)} is not a directive; there are $ORIGIN, $TTL, $INCLUDE and $GENERATE`);
+    } else if (!this.#include) {
+      throw badRecord(`${directive} is not allowed here; expand it with named-compilezone`);
+    } else if (directive === '$INCLUDE') {
+      yield* this.#readIncluded(entry, file, depth);
     } else {
-      this.#origin = parseZoneName(value, this.#origin);
-      this.#ownerToken = undefined;
+      const owner = this.#owner;
+      for (const generated of generate(entry)) {
+        if (++this.#generated > MOST_GENERATED) throw badRecord('$GENERATE is over the limit of 1,000,000 records');
+        yield this.#record(generated, file);
+      }
+      this.#owner = owner;
     }
   }
 
-  record({ line, indented, tokens }: Entry): ZoneRecord {
+  /** The included file changes neither the origin nor the owner of the one that includes it. */
+  *#readIncluded({ tokens }: Entry, from: string | undefined, depth: number): Generator<ZoneRecord> {
+    const [, written, inner, extra] = tokens;
+    if (!written || extra !== undefined) throw badRecord('$INCLUDE takes a file and an optional origin');
+    if (depth === MOST_INCLUDE_DEPTH) throw badRecord('$INCLUDE is nested over 16 deep; does a file include itself?');
+    if (++this.#includes > MOST_INCLUDES) throw badRecord('$INCLUDE is over the limit of 10,000 files');
+    const [origin, owner] = [this.#origin, this.#owner];
+    const path = written.replaceAll('"', '');
+    const { file, content } = this.#include!(fromUtf8(fromLatin1(path)) ?? path, from);
+    if (inner !== undefined) this.#setOrigin(this.#readName(inner));
+    yield* this.read(content, file, depth + 1);
+    this.#setOrigin(origin ?? this.#origin);
+    this.#owner = owner;
+  }
+
+  #record({ line, indented, tokens }: Entry, file: string | undefined): ZoneRecord {
     // Pasted text is often indented as a whole. No TTL, class or type ends in a dot, so such a token is an owner.
     const hasOwner = !indented || tokens[0]!.endsWith('.');
-    if (hasOwner && tokens[0] !== this.#ownerToken) {
-      this.#owner = parseZoneName(tokens[0]!, this.#origin);
-      this.#ownerToken = tokens[0];
-    }
+    if (hasOwner) this.#owner = this.#readName(tokens[0]!);
     const name = this.#owner;
-    if (!name) throw inputError('bad-record', 'the first record has no owner name');
+    if (!name) throw badRecord('the first record has no owner name');
 
     let at = hasOwner ? 1 : 0;
     let ttl: number | undefined;
     let recordClass: number | undefined;
-    for (; at < tokens.length; at++) {
-      const token = tokens[at]!;
-      if (ttl === undefined && /^\d/.test(token)) ttl = period(token);
-      else if (recordClass === undefined && findClass(token) !== undefined) recordClass = findClass(token);
-      else break;
+    let type: number | undefined;
+    while (type === undefined) {
+      const token = tokens[at++];
+      if (token === undefined) throw badRecord('the record has no type');
+      if (ttl === undefined && token[0]! >= '0' && token[0]! <= '9') ttl = period(token);
+      else if (recordClass === undefined && token === 'IN') recordClass = CLASS_IN;
+      else {
+        type = findType(token);
+        if (type !== undefined) break;
+        recordClass = recordClass === undefined ? findClass(token) : undefined;
+        if (recordClass === undefined) throw badRecord(`${quote(token)} is not a record type`);
+      }
     }
-    if (at === tokens.length) throw inputError('bad-record', 'the record has no type');
-    const type = findType(tokens[at]!);
-    if (type === undefined) throw inputError('bad-record', `${quote(tokens[at]!)} is not a record type`);
 
-    if (type === TYPE.SOA) this.#origin ??= name;
-    const rdata = parseRdata(type, tokens.slice(at + 1), this.#origin);
+    if (type === TYPE.SOA && !this.#origin) this.#setOrigin(name);
+    if (this.#slab.length > SLAB_BYTES - 1024) this.#slab = new Writer(SLAB_BYTES);
+    const rdata = writeRdata(type, new Tokens(tokens, at, this.#readName), this.#slab);
     ttl ??= this.#defaultTtl ?? this.#lastTtl;
     // Before $TTL existed, the SOA's last field was the default.
-    if (type === TYPE.SOA) ttl ??= new Reader(rdata.subarray(-4), 'an SOA record').u32();
-    if (ttl === undefined) throw inputError('bad-record', 'the record has no TTL, and no $TTL comes before it');
+    if (type === TYPE.SOA) ttl ??= this.#defaultTtl = new Reader(rdata.subarray(-4), 'an SOA record').u32();
+    if (ttl === undefined) throw badRecord('the record has no TTL, and no $TTL comes before it');
     this.#lastTtl = ttl;
-    return { name, type, class: recordClass ?? CLASS_IN, ttl, rdata, line };
+    return { name, type, class: recordClass ?? CLASS_IN, ttl, rdata, file, line };
   }
 }
 
 function period(token: string): number {
   const seconds = parsePeriod(token);
-  if (seconds === undefined) throw inputError('bad-record', `${quote(token)} is not a TTL`);
+  if (seconds === undefined) throw badRecord(`${quote(token)} is not a TTL`);
   return seconds;
 }
 
 function findClass(token: string): number | undefined {
   const upper = token.toUpperCase();
-  if (Object.hasOwn(CLASSES, upper)) return CLASSES[upper];
-  return /^CLASS\d{1,5}$/.test(upper) && Number(upper.slice(5)) <= 0xffff ? Number(upper.slice(5)) : undefined;
+  return upper.startsWith('CLASS') ? toNumber(upper.slice(5), 0xffff) : CLASSES.get(upper);
 }
