@@ -45,3 +45,27 @@ export const backend: CryptoBackend = {
     };
   },
 };
+
+/** A `SignatureCheck` that runs on the thread pool. It copies its input, and calls `done` on a later turn. */
+export type PooledCheck = (data: Uint8Array, signature: Uint8Array, done: (valid: boolean) => void) => void;
+
+/** For a key that has very many signatures to check, on every core. */
+export function importPooledKey(key: PublicKey): PooledCheck {
+  let imported: KeyObject;
+  try {
+    // A key that comes from SPKI is slower to import than one from a JWK, and faster to use.
+    const spki = createPublicKey({ key: toJwk(key), format: 'jwk' }).export({ format: 'der', type: 'spki' });
+    imported = createPublicKey({ key: spki, format: 'der', type: 'spki' });
+  } catch {
+    return (_data, _signature, done) => queueMicrotask(() => done(false));
+  }
+  const options = { key: imported, dsaEncoding: 'ieee-p1363' } as const;
+  const digest = hashOf(key);
+  return (data, signature, done) => {
+    try {
+      verify(digest, data, options, signature, (error, valid) => done(!error && valid));
+    } catch {
+      queueMicrotask(() => done(false));
+    }
+  };
+}
