@@ -8,8 +8,8 @@ import { parseZone } from '../../dns/text/zone.js';
 import { resolverOver } from '../../transport/zones/resolver.js';
 import { Zone } from '../../transport/zones/zone.js';
 import { fileError, parseInput } from '../io/input.js';
+import { include, MOST_ZONE_BYTES } from './include.js';
 
-const MOST_ZONE_BYTES = 256 << 20;
 /** What zone files are called, among the keys, journals and back-ups that share their folder. */
 const ZONE_FILE = /^[^.].*\.(zone|signed|db)$|^db\.(?!.*(\.(jnl|jbk|bak|old|orig|swp)|~)$)/i;
 
@@ -39,7 +39,7 @@ export async function readZones(paths: readonly string[]): Promise<ZoneFile[]> {
 }
 
 /** Each file once, however many paths lead to it. */
-async function findZoneFiles(paths: readonly string[]): Promise<string[]> {
+export async function findZoneFiles(paths: readonly string[]): Promise<string[]> {
   const files = new Map<string, string>();
   for (const path of paths) {
     for (const file of (await isFolder(path)) ? await listFolder(path) : [path]) {
@@ -65,14 +65,14 @@ async function listFolder(folder: string): Promise<string[]> {
 
 /** A file that leaves its origin to the name server's configuration is taken to be named after it. */
 function readZone(bytes: Uint8Array, file: string): Zone {
-  const records = attempt(() => [...parseZone(bytes, { file })]);
+  const records = attempt(() => [...parseZone(bytes, { file, include })]);
   if (!(records instanceof DnsproofError)) return new Zone(records);
   const origin = originOf(basename(file));
   if (!origin) throw records;
-  return new Zone([...parseZone(bytes, { file, origin })]);
+  return new Zone([...parseZone(bytes, { file, origin, include })]);
 }
 
-function originOf(fileName: string): Name | undefined {
+export function originOf(fileName: string): Name | undefined {
   const stem = fileName.replace(/^db\.|(\.zone|\.db)?(\.signed)?$/gi, '');
   const name = stem === fileName ? undefined : attempt(() => parseName(stem === 'root' ? '.' : stem));
   return name instanceof DnsproofError ? undefined : name;
