@@ -1,0 +1,131 @@
+/** The config file: JSON with comments. Every later release must read what this one reads. */
+import jsonc, { type Node } from 'jsonc-parser';
+import { inputError, usageError } from '../base/errors.js';
+import { decodeText, printable, quote } from '../base/text.js';
+import { parseDuration } from '../base/time.js';
+import { NETWORKS, type Network } from '../bitcoin/network.js';
+import { checkIgnorable } from './findings.js';
+import {
+  type Complain,
+  checkEntry,
+  checkShape,
+  type KeyPath,
+  type NameCheck,
+  parseAt,
+  type Shape,
+  SWITCH,
+  TEXT,
+  TEXTS,
+} from './live/entry.js';
+
+const VERSION = 1;
+
+/** What a config file says. All but `names` are options for `checkNames`. */
+export interface CheckConfig {
+  readonly names: readonly NameCheck[];
+  /** In seconds. */
+  readonly minValidity?: number | undefined;
+  readonly strict?: boolean | undefined;
+  readonly ignore?: readonly string[] | undefined;
+  readonly network?: Network | undefined;
+}
+
+const CONFIG: Shape = {
+  version: [`${VERSION}`, (value) => value === VERSION],
+  names: ['a list of one or more names', (value) => Array.isArray(value) && value.length > 0],
+  minValidity: ['a duration such as "7d"', (value) => TEXT[1](value) || typeof value === 'number'],
+  strict: SWITCH,
+  ignore: TEXTS,
+  network: [
+    `one of ${Object.keys(NETWORKS).join(', ')}`,
+    (value) => TEXT[1](value) && Object.hasOwn(NETWORKS, value as string),
+  ],
+  $schema: TEXT,
+};
+
+/**
+ * Reads a config file. A mistake throws an `input` error that names its line and key.
+ *
+ * @example
+ * const { names, ...options } = parseCheckConfig(await readFile(file), { file });
+ * const report = await checkNames(names, { ...options, source });
+ */
+export function parseCheckConfig(
+  input: Uint8Array | string,
+  { file }: { readonly file?: string | undefined } = {},
+): CheckConfig {
+  if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
+    throw usageError('bad-argument', 'a config must be a string or a Uint8Array');
+  }
+  const text = decodeText(input);
+  const lineAt = lineFinder(text);
+  const refuse = (offset: number, message: string): never => {
+    const line = lineAt(offset);
+    const place = file === undefined ? `line ${line}` : `${printable(file)}:${line}`;
+    throw inputError('bad-config', `${place}: ${printable(message)}`, { file, line });
+  };
+  const root = readTree(text, refuse);
+  const offsetOf = (path: KeyPath): number => (jsonc.findNodeAtLocation(root, [...path]) ?? root).offset;
+  const complain: Complain = (path, message) => {
+    const key = path.map((part) => (typeof part === 'number' ? `[${part}]` : `.${part}`)).join('');
+    return refuse(offsetOf(path), `${key.replace(/^\./, '').slice(0, 80) || 'the config'}: ${message}`);
+  };
+
+  const config = jsonc.getNodeValue(root);
+  if (config?.version > VERSION) complain(['version'], `this release reads version ${VERSION}; upgrade dnsproof`);
+  checkShape(config, CONFIG, complain);
+  const { names, minValidity, strict, ignore, network } = config as CheckConfig;
+  if (!names) complain([], 'it needs a list of "names"');
+  for (const [i, code] of ignore?.entries() ?? []) parseAt(['ignore', i], complain, () => checkIgnorable(code));
+  const seconds = (): number | undefined => (minValidity === undefined ? undefined : parseDuration(`${minValidity}`));
+  return {
+    names: names.map((listed: NameCheck | string, i) => {
+      const isBare = typeof listed === 'string';
+      const entry = isBare ? { name: listed } : listed;
+      checkEntry(entry, (path, message) => complain(['names', i, ...(isBare ? [] : path)], message));
+      return { ...entry, file, line: lineAt(offsetOf(['names', i])) };
+    }),
+    minValidity: parseAt(['minValidity'], complain, seconds),
+    strict,
+    ignore,
+    network,
+  };
+}
+
+const MOST_DEPTH = 16;
+
+function readTree(text: string, refuse: (offset: number, message: string) => never): Node {
+  const keys: Set<string>[] = [];
+  const open = (offset: number): void => {
+    if (keys.push(new Set()) > MOST_DEPTH) refuse(offset, `the config is nested over ${MOST_DEPTH} deep`);
+  };
+  const close = (): void => void keys.pop();
+  const visitor: jsonc.JSONVisitor = {
+    onObjectBegin: open,
+    onArrayBegin: open,
+    onObjectEnd: close,
+    onArrayEnd: close,
+    // JSON lets the last one win, which would drop an expectation without a word.
+    onObjectProperty(key, offset) {
+      if (keys.at(-1)!.has(key)) refuse(offset, `the key ${quote(key)} is given twice`);
+      keys.at(-1)!.add(key);
+    },
+    onError(code, offset, length) {
+      const fault = jsonc.printParseErrorCode(code).replace(/\B[A-Z]/g, ' $&');
+      const where = length > 0 ? quote(text.slice(offset, offset + length), 40) : 'the end';
+      refuse(offset, `the config is not JSON: ${fault.toLowerCase()} at ${where}`);
+    },
+  };
+  jsonc.visit(text, visitor, { allowTrailingComma: true });
+  return jsonc.parseTree(text, [], { allowTrailingComma: true })!;
+}
+
+/** Gives the line of an offset. It is quick for offsets that ascend. */
+function lineFinder(text: string): (offset: number) => number {
+  let [at, line] = [0, 1];
+  return (offset) => {
+    if (offset < at) [at, line] = [0, 1];
+    for (; at < offset; at++) if (text[at] === '\n') line++;
+    return line;
+  };
+}

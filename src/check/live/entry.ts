@@ -1,0 +1,110 @@
+/** A name and what is expected of it, as a config or a caller gives it. */
+import { toHex, toLatin1, toUtf8 } from '../../base/bytes.js';
+import { attempt, DnsproofError, inputError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import { parseName } from '../../dns/idna.js';
+import { Name } from '../../dns/name.js';
+import { canonicalRdata } from '../../dns/record.js';
+import { EntryReader } from '../../dns/text/entries.js';
+import { parseRdata } from '../../dns/text/parse.js';
+import { fieldsOf } from '../../dns/types.js';
+import { parseProvableType } from '../../proof/request.js';
+import type { Place } from '../findings.js';
+import { joinStrings, readable } from '../rdata.js';
+
+/** A name to check, and what is expected of it. `file` and `line` say where it was listed. */
+export interface NameCheck extends Place {
+  /** A domain name, or `user@domain` for BIP 353. */
+  readonly name: string;
+  /** The name must have records of this type. Without it, it must only exist, and its SOA is asked for. */
+  readonly type?: string | number | undefined;
+  /** All the records of `type`, as zone text in any order. A text record with no quotes is its strings joined. */
+  readonly records?: readonly string[] | undefined;
+  /** The name, or with `type` those records, must be proven absent. */
+  readonly absent?: boolean | undefined;
+  /** The exact URI of `user@domain`. */
+  readonly bip353?: string | undefined;
+  /** All its CAIP-10 accounts, in any order. */
+  readonly wallet?: readonly string[] | undefined;
+  /** The `/ipfs/` or `/ipns/` path at which its DNSLink ends. */
+  readonly dnslink?: string | undefined;
+}
+
+export type KeyPath = readonly (string | number)[];
+/** Throws an error about the value at a path. */
+export type Complain = (path: KeyPath, message: string) => never;
+
+const isText = (value: unknown): boolean => typeof value === 'string' && value.trim() !== '';
+const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
+
+/** What each key must hold. */
+export type Shape = Readonly<Record<string, readonly [string, (value: unknown) => boolean]>>;
+
+export const TEXT = ['a string', isText] as const;
+export const TEXTS = ['a list of strings', isTexts] as const;
+export const SWITCH = ['true or false', (value: unknown) => typeof value === 'boolean'] as const;
+
+const ENTRY: Shape = {
+  name: TEXT,
+  type: ['a record type', (value) => isText(value) || typeof value === 'number'],
+  records: TEXTS,
+  absent: SWITCH,
+  bip353: TEXT,
+  wallet: TEXTS,
+  dnslink: TEXT,
+};
+
+/** A mistyped key would be an expectation that is never checked, so it is refused. */
+export function checkShape(object: unknown, shape: Shape, complain: Complain): void {
+  if (typeof object !== 'object' || object === null || Array.isArray(object)) complain([], 'it must be an object');
+  for (const [key, value] of Object.entries(object)) {
+    if (!Object.hasOwn(shape, key)) complain([key], `there is no such key; use ${Object.keys(shape).join(', ')}`);
+    const [what, fits] = shape[key]!;
+    if (value !== undefined && !fits(value)) complain([key], `it must be ${what}`);
+  }
+}
+
+/** Runs a parser, and turns its complaint into one about the value at `path`. */
+export function parseAt<T>(path: KeyPath, complain: Complain, parse: () => T): T {
+  const value = attempt(parse);
+  return value instanceof DnsproofError ? complain(path, value.message) : value;
+}
+
+export const isHrn = (name: string): boolean => /(?<!\\)@/.test(name);
+
+export function checkEntry(entry: NameCheck, complain: Complain): void {
+  checkShape(entry, ENTRY, complain);
+  const { name, type, records, absent, bip353, wallet, dnslink } = entry;
+  if (name === undefined) complain([], 'it needs a "name"');
+  const forbid = (keys: readonly (keyof NameCheck)[], beside: string): void => {
+    for (const key of keys) if (entry[key] !== undefined) complain([key], `it cannot go with ${beside}`);
+  };
+  if (isHrn(name)) forbid(['type', 'records', 'wallet', 'dnslink'], 'a name of the form user@domain');
+  else if (bip353 !== undefined) complain(['bip353'], 'it needs a name of the form user@domain');
+  else parseAt(['name'], complain, () => parseName(name));
+  if (absent) forbid(type === undefined ? ['records', 'bip353', 'wallet', 'dnslink'] : ['records'], '"absent"');
+
+  const code = type === undefined ? undefined : parseAt(['type'], complain, () => parseProvableType(type));
+  if (records && code === undefined) complain(['records'], 'it needs a "type" beside it');
+  if (records?.length === 0) complain(['records'], 'it is empty; write "absent": true instead');
+  for (const [i, text] of records?.entries() ?? []) parseAt(['records', i], complain, () => recordMatcher(code!, text));
+  if (bip353 !== undefined && !/^bitcoin:/i.test(bip353)) complain(['bip353'], 'it must start with "bitcoin:"');
+  if (dnslink !== undefined && !/^\/ip[fn]s\/./.test(dnslink))
+    complain(['dnslink'], 'it must start with /ipfs/ or /ipns/');
+  for (const [i, id] of wallet?.entries() ?? []) {
+    if (!/^[^:\s]+(:[^:\s]+){2}$/.test(id)) complain(['wallet', i], `${quote(id)} is not namespace:reference:address`);
+  }
+}
+
+/** Tells whether canonical RDATA is the record that `text` describes. */
+export function recordMatcher(type: number, text: string): (rdata: Uint8Array) => boolean {
+  const bytes = toLatin1(toUtf8(text));
+  if (fieldsOf(type)?.[0] === 'strings' && !/^("|\\# )/.test(text)) {
+    return (rdata) => readable([rdata], joinStrings)[0] === bytes;
+  }
+  const entries = new EntryReader(bytes);
+  const tokens = entries.next()?.tokens ?? [];
+  if (entries.next()) throw inputError('bad-record', 'it holds several lines; list each record by itself');
+  const expected = toHex(canonicalRdata(type, parseRdata(type, tokens, Name.ROOT)));
+  return (rdata) => toHex(rdata) === expected;
+}

@@ -1,0 +1,43 @@
+import { type Question, questionKey } from '../../dns/message.js';
+import type { Evaluation } from '../../proof/evaluate.js';
+import { SignatureMemory } from '../../proof/memory.js';
+import type { TrustOptions } from '../../proof/options.js';
+import type { FetchedProof, ProofSource } from '../../proof/source.js';
+import { examine } from '../../proof/verify.js';
+
+/** One source, asked each question once, so that every rule judges the same proof. */
+export class Probe {
+  readonly label: string;
+  readonly trust: Pick<TrustOptions, 'anchors' | 'at'>;
+  readonly #source: ProofSource;
+  readonly #memory = new SignatureMemory();
+  readonly #proofs = new Map<string, Promise<FetchedProof>>();
+
+  constructor(source: ProofSource, trust: Pick<TrustOptions, 'anchors' | 'at'>) {
+    this.label = source.label;
+    this.trust = trust;
+    this.#source = source;
+  }
+
+  fetch(question: Question): Promise<FetchedProof> {
+    const key = questionKey(question);
+    const proof = this.#proofs.get(key) ?? this.#source.fetchProof(question, this.trust);
+    this.#proofs.set(key, proof);
+    return proof;
+  }
+
+  async examine(question: Question): Promise<Evaluation> {
+    const { proof, strictTime } = await this.fetch(question);
+    const options = { ...this.trust, strictTime, name: String(question.name), type: question.type };
+    return examine(proof, options, this.#memory).evaluation;
+  }
+
+  /** A source for a protocol's own look-up, which adds to `asked` every question that it is put. */
+  recording(asked: Question[]): ProofSource {
+    const fetchProof = (question: Question): Promise<FetchedProof> => {
+      asked.push(question);
+      return this.fetch(question);
+    };
+    return { label: this.label, fetchProof, close: async () => {} };
+  }
+}

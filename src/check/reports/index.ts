@@ -1,0 +1,18 @@
+import { usageError } from '../../base/errors.js';
+import type { CheckReport } from '../findings.js';
+import { formatGithub } from './github.js';
+import { formatJunit } from './junit.js';
+import { formatText } from './text.js';
+
+const FORMATS = { text: formatText, junit: formatJunit, github: formatGithub };
+
+/**
+ * Writes a report as text, JUnit XML or GitHub annotations. For JSON, the report is plain data.
+ *
+ * @example
+ * await writeFile('dnssec.xml', formatReport(report, 'junit'));
+ */
+export function formatReport(report: CheckReport, format: 'text' | 'junit' | 'github' = 'text'): string {
+  if (!Object.hasOwn(FORMATS, format)) throw usageError('bad-argument', 'the format must be text, junit or github');
+  return `${FORMATS[format](report).join('\n')}\n`;
+}

@@ -1,0 +1,64 @@
+/** The NSEC chain is closed, and its bitmaps are true (RFC 4035 section 2.3). */
+import { equalBytes } from '../../base/bytes.js';
+import { readNsec, type TypeBitmap } from '../../dns/dnssec.js';
+import type { Name } from '../../dns/name.js';
+import type { ZoneRecord } from '../../dns/text/zone.js';
+import { TYPE, typeName } from '../../dns/types.js';
+import { type Draft, draft } from '../findings.js';
+import { readable } from '../rdata.js';
+import type { Node, SettledZone } from './tree.js';
+
+/** The types that a denial record must list for a node. None means that the node is not a name of the zone. */
+export function listedTypes(node: Node): number[] {
+  const types = node
+    .types()
+    .filter((type) => type !== TYPE.NSEC3)
+    .filter((type) => node.isAuthoritative(type) || (type === TYPE.NS && node.role === 'delegation'));
+  if (types.every((type) => type === TYPE.NSEC)) return [];
+  return types.some((type) => node.isAuthoritative(type)) ? [...types, TYPE.RRSIG] : types;
+}
+
+export function checkBitmap(record: ZoneRecord, bitmap: TypeBitmap, name: Name, types: readonly number[]): Draft[] {
+  const missing = types.filter((type) => !bitmap.has(type));
+  const extra = bitmap.list().filter((type) => !types.includes(type));
+  if (missing.length + extra.length === 0) return [];
+  const faults = [
+    missing.length > 0 && `leaves out ${missing.map(typeName).join(' ')}, which the name has`,
+    extra.length > 0 && `lists ${extra.slice(0, 20).map(typeName).join(' ')}, which the name lacks`,
+  ];
+  const message = `the ${typeName(record.type)} record for ${name} ${faults.filter(Boolean).join(', and ')}`;
+  return [draft('wrong-bitmap', { name, type: record.type }, message, record)];
+}
+
+export function* checkNsec({ nodes }: SettledZone): Generator<Draft> {
+  const names: { node: Node; types: number[] }[] = [];
+  for (const node of nodes.values()) {
+    const types = listedTypes(node);
+    const record = node.first(TYPE.NSEC);
+    if (types.length > 0) names.push({ node, types });
+    else if (record && node.role !== 'outside') {
+      yield draft('extra-nsec', record, `${node.name} has an NSEC record, but no records of the zone's own`, record);
+    }
+  }
+  names.sort((a, b) => a.node.name.compare(b.node.name));
+
+  for (const [i, { node, types }] of names.entries()) {
+    const { name } = node;
+    const question = { name, type: TYPE.NSEC };
+    const [record, ...others] = node.all(TYPE.NSEC);
+    if (!record) {
+      yield draft('missing-nsec', question, `${name} has no NSEC record; sign the zone again`, node.records[0]);
+      continue;
+    }
+    const second = others.find(({ rdata }) => !equalBytes(rdata, record.rdata));
+    if (second) yield draft('extra-nsec', question, `${name} has more than one NSEC record`, second);
+    const [nsec] = readable([record.rdata], readNsec);
+    if (!nsec) continue;
+    const next = names[(i + 1) % names.length]!.node.name;
+    if (!nsec.next.equals(next)) {
+      const message = `the NSEC record at ${name} leads to ${nsec.next}, but the next name is ${next}; a name was added or removed after signing`;
+      yield draft('broken-nsec-chain', question, message, record);
+    }
+    yield* checkBitmap(record, nsec.types, name, types);
+  }
+}

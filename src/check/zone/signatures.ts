@@ -1,0 +1,118 @@
+/** Judges the signatures at one name, by the verifier's rules. */
+import { formatDuration, formatTime } from '../../base/time.js';
+import { ALGORITHMS } from '../../crypto/algorithms.js';
+import { algorithmName, type Dnskey, KEY_FLAG, type Rrsig, serialTime } from '../../dns/dnssec.js';
+import { formatQuestion } from '../../dns/message.js';
+import { TYPE } from '../../dns/types.js';
+import { Budget } from '../../proof/budget.js';
+import type { SignatureMemory } from '../../proof/memory.js';
+import { Failure, type Link } from '../../proof/outcome.js';
+import { RecordPool, type RRset } from '../../proof/rrset.js';
+import { authenticate, type CheckContext, checkSignature, type Signer, wildcardParent } from '../../proof/signature.js';
+import { type Expiring, findExpiring } from '../advice.js';
+import { type Draft, draft, type FindingCode } from '../findings.js';
+import type { Horizon } from '../options.js';
+import type { Node } from './tree.js';
+
+/** What one set's signatures show. It counts only if the set turns out to be the zone's own. */
+export interface SetResult {
+  readonly type: number;
+  readonly findings: Draft[];
+  validUntil?: number;
+  expiring?: Expiring | undefined;
+}
+
+/** Failures that a signature beside a good one has no excuse for. A rollover leaves others, by absent keys. */
+const STALE = new Set<FindingCode>(['bad-signature', 'signature-expired']);
+
+const isActive = ({ flags }: Dnskey): boolean => (flags & (KEY_FLAG.ZONE | KEY_FLAG.REVOKE)) === KEY_FLAG.ZONE;
+const isEntryKey = (key: Dnskey): boolean => (key.flags & KEY_FLAG.SEP) !== 0 && isActive(key);
+
+export class SignatureRules {
+  readonly #signer: Signer;
+  readonly #horizon: Horizon;
+  readonly #algorithms: readonly number[];
+
+  constructor(signer: Signer, horizon: Horizon) {
+    this.#signer = signer;
+    this.#horizon = horizon;
+    this.#algorithms = [...new Set(signer.keys.filter(isActive).map(({ algorithm }) => algorithm))];
+  }
+
+  /** Judges each set that has both records and signatures. */
+  judge(node: Node, memory: SignatureMemory): SetResult[] {
+    const { groups } = new RecordPool(node.records);
+    return groups
+      .filter(({ rdatas, signatures }) => rdatas.length > 0 && signatures.length > 0)
+      .map((set) => {
+        const result: SetResult = { type: set.type, findings: [] };
+        const report = (code: FindingCode, message: string): void =>
+          void result.findings.push(draft(code, set, message, node.first(set.type)));
+        try {
+          // A zone has no budget, but each set has a proof's: validators give up on one that needs more.
+          const context = { now: this.#horizon.now, grace: 0, budget: new Budget(), memory };
+          const signature = this.#judgeSet(set, context, report);
+          if (!signature) return result;
+          result.validUntil = serialTime(signature.expiration, context.now);
+          result.expiring = findExpiring(set, signature, this.#horizon);
+          const edited = node.records.find(({ type, ttl }) => type === set.type && ttl > signature.originalTtl);
+          if (!edited) return result;
+          const message = `${formatQuestion(set)} has a TTL of ${edited.ttl}, but was signed with ${signature.originalTtl}`;
+          result.findings.push(draft('ttl-mismatch', set, message, edited));
+        } catch (error) {
+          if (!(error instanceof Failure)) throw error;
+          report(error.code, `${formatQuestion(set)} has more signatures and clashing keys than a validator will try`);
+        }
+        return result;
+      });
+  }
+
+  /** Returns the good signature that lasts longest. */
+  #judgeSet(
+    set: RRset,
+    context: CheckContext,
+    report: (code: FindingCode, message: string) => void,
+  ): Rrsig | undefined {
+    const results = set.signatures.map((signature) => checkSignature(set, signature, this.#signer, context));
+    let links = results.filter((result): result is Link => !(result instanceof Failure) && !wildcardParent(result));
+    if (links.length === 0) return void report(...this.#explain(set, context));
+
+    for (const result of results) {
+      if (result instanceof Failure && STALE.has(result.code)) {
+        report('stale-signature', `another signature holds, but ${this.#reword(result, context)}`);
+      }
+    }
+    // RFC 4035 section 2.2. A signature by an algorithm that is never relied on is taken on trust.
+    for (const algorithm of this.#algorithms) {
+      const candidates = ALGORITHMS.has(algorithm) ? links.map(({ signature }) => signature) : set.signatures;
+      if (candidates.some((signature) => signature.algorithm === algorithm)) continue;
+      const message = `${formatQuestion(set)} has no good signature by ${algorithmName(algorithm)}, though the zone has such a key`;
+      report('missing-algorithm', message);
+    }
+    // The parent vouches for a key-signing key, so no other key's signature opens the zone.
+    const entryKeys = set.type === TYPE.DNSKEY && set.name.equals(this.#signer.name) ? this.#signer.keys : [];
+    if (entryKeys.some((key) => isEntryKey(key) && ALGORITHMS.has(key.algorithm))) {
+      links = links.filter(({ key }) => isEntryKey(key));
+      const message = `${formatQuestion(set)} has no good signature by a key-signing key, so no DS can lead into the zone`;
+      if (links.length === 0) return void report('keys-not-self-signed', message);
+    }
+    const end = ({ signature }: Link): number => serialTime(signature.expiration, context.now);
+    return links.reduce((best, link) => (end(link) > end(best) ? link : best)).signature;
+  }
+
+  /** Why no signature holds. */
+  #explain(set: RRset, context: CheckContext): [FindingCode, string] {
+    const failure = authenticate(set, this.#signer, { ...context, budget: new Budget() });
+    const about = `the signature on ${formatQuestion(set)}`;
+    if (!(failure instanceof Failure)) return ['wrong-labels', `${about} was made for a wildcard, not for this name`];
+    if (failure.code === 'missing-ds') return ['wrong-signer', `${about} is from ${failure.name}, not from this zone`];
+    return [failure.code, this.#reword(failure, context)];
+  }
+
+  /** The verifier's advice on expiry is for whoever holds a proof. */
+  #reword(failure: Failure, { now }: CheckContext): string {
+    if (failure.code !== 'signature-expired') return failure.message;
+    const when = `${formatDuration(now - failure.nearestTime!)} ago, at ${formatTime(failure.nearestTime!)}`;
+    return `the signature on ${formatQuestion(failure)} expired ${when}; sign the zone again`;
+  }
+}

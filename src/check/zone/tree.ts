@@ -1,0 +1,99 @@
+/** A zone's records by owner, and which of them the zone answers for (RFC 4035 section 2.2). */
+import type { Name } from '../../dns/name.js';
+import type { ZoneRecord } from '../../dns/text/zone.js';
+import { CLASS_IN, TYPE } from '../../dns/types.js';
+
+const CUT_TYPES = new Set([TYPE.DS, TYPE.NSEC]);
+
+export function coveredType({ rdata }: ZoneRecord): number {
+  return (rdata[0]! << 8) | rdata[1]!;
+}
+
+/** The records at one name. */
+export class Node {
+  readonly name: Name;
+  readonly records: ZoneRecord[] = [];
+  /** `hidden` is below a delegation or a DNAME, and `outside` is not below the origin. `ZoneTree.settle` sets it. */
+  role: 'own' | 'delegation' | 'hidden' | 'outside' = 'own';
+
+  constructor(name: Name) {
+    this.name = name;
+  }
+
+  /** The types that have records here, signatures not counted. */
+  types(): number[] {
+    const types = new Set<number>();
+    for (const { type } of this.records) if (type !== TYPE.RRSIG) types.add(type);
+    return [...types];
+  }
+
+  first(type: number): ZoneRecord | undefined {
+    return this.records.find((record) => record.type === type);
+  }
+
+  all(type: number): ZoneRecord[] {
+    return this.records.filter((record) => record.type === type);
+  }
+
+  rdatas(type: number): Uint8Array[] {
+    return this.all(type).map(({ rdata }) => rdata);
+  }
+
+  signatures(type: number): ZoneRecord[] {
+    return this.records.filter((record) => record.type === TYPE.RRSIG && coveredType(record) === type);
+  }
+
+  /** Whether a set of this type here is the zone's own, and so must be signed. */
+  isAuthoritative(type: number): boolean {
+    return this.role === 'own' || (this.role === 'delegation' && CUT_TYPES.has(type));
+  }
+}
+
+export class ZoneTree {
+  readonly nodes = new Map<string, Node>();
+  /** Records of a class other than IN. */
+  readonly strays: ZoneRecord[] = [];
+  /** The owner of the first SOA. */
+  apex: Node | undefined;
+  size = 0;
+
+  /** Returns the record's node. */
+  add(record: ZoneRecord): Node | undefined {
+    this.size++;
+    if (record.class !== CLASS_IN) return void this.strays.push(record);
+    let node = this.nodes.get(record.name.key);
+    if (!node) {
+      node = new Node(record.name.canonical());
+      this.nodes.set(record.name.key, node);
+    }
+    node.records.push(record);
+    if (record.type === TYPE.SOA) this.apex ??= node;
+    return node;
+  }
+
+  /** Gives each node its role, once all records are in. */
+  settle(apex: Node): void {
+    const origin = apex.name;
+    const isCut = (node: Node): boolean => node !== apex && node.first(TYPE.NS) !== undefined;
+    const hiding = new Set<string>();
+    for (const [key, node] of this.nodes) if (isCut(node) || node.first(TYPE.DNAME)) hiding.add(key);
+    const isHidden = ({ name }: Node): boolean => {
+      for (let depth = origin.labelCount; hiding.size > 0 && depth < name.labelCount; depth++) {
+        if (hiding.has(name.ancestor(depth).key)) return true;
+      }
+      return false;
+    };
+    for (const node of this.nodes.values()) {
+      if (!node.name.isWithin(origin)) node.role = 'outside';
+      // A DNAME at the apex does not hide the NSEC3 chain (RFC 5155 section 10.2).
+      else if (isHidden(node) && !(node.first(TYPE.NSEC3) && node.name.parent().equals(origin))) node.role = 'hidden';
+      else if (isCut(node)) node.role = 'delegation';
+    }
+  }
+}
+
+/** A whole zone, as the rules see it. */
+export interface SettledZone {
+  readonly apex: Node;
+  readonly nodes: ReadonlyMap<string, Node>;
+}
