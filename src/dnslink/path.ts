@@ -10,7 +10,7 @@ import { quote } from '../base/text.js';
 import { parseName } from '../dns/idna.js';
 import type { Name } from '../dns/name.js';
 
-export const DNSLINK_LABEL = '_dnslink';
+const DNSLINK_LABEL = '_dnslink';
 export const CODEC = { RAW: 0x55, DAG_PB: 0x70, LIBP2P_KEY: 0x72 } as const;
 export const HASH = { IDENTITY: 0x00, SHA2_256: 0x12 } as const;
 
@@ -74,8 +74,12 @@ export function parseTarget(text: string): DomainPath {
 
 export function domainPath(domain: string, segments: readonly string[]): DomainPath {
   const given = parseName(domain);
-  const bare = String(given).startsWith(`${DNSLINK_LABEL}.`) ? given.parent() : given;
+  const bare = isDnslinkName(given) ? given.parent() : given;
   return { kind: 'domain', root: String(bare).slice(0, -1) || '.', name: bare.child(DNSLINK_LABEL), segments };
+}
+
+export function isDnslinkName(name: Name): boolean {
+  return String(name.canonical()).startsWith(`${DNSLINK_LABEL}.`);
 }
 
 /** Drops `.` and resolves `..`, which may not climb out of its root (UnixFS, "Path Resolution"). */

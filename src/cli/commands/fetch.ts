@@ -1,0 +1,165 @@
+import { statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { refusedError, usageError } from '../../base/errors.js';
+import { quote } from '../../base/text.js';
+import {
+  type ContentEntry,
+  type DnslinkContent,
+  type DnslinkDownload,
+  fetchDnslink,
+  openNamedCar,
+} from '../../dnslink/index.js';
+import { withFailure } from '../../dnslink/resolve.js';
+import type { TrustOptions } from '../../proof/options.js';
+import type { ProofSource } from '../../proof/source.js';
+import { dnslinkJson, formatSize, noteDnslink, saveProof } from '../dnslink-output.js';
+import { exitCodeOf } from '../exit.js';
+import { writeWhole } from '../io/files.js';
+import { Input } from '../io/input.js';
+import { isTerminal, printJson } from '../io/output.js';
+import { withProgress } from '../io/terminal.js';
+import { writeTree } from '../io/tree.js';
+import { checkSaveProof } from '../payment-summary.js';
+import { networkOptions } from '../sources/dns.js';
+import { openSource, using } from '../sources/index.js';
+import type { FetchFlags } from '../table/dnslink.js';
+import type { Invocation } from '../table/spec.js';
+import { readTrust } from '../trust.js';
+
+/** What has been written so far. */
+interface Tally {
+  kind: 'file' | 'directory' | 'namedcar' | 'car';
+  files: number;
+  bytes: number;
+  /** The bytes that there will be, if that is known. */
+  total?: number;
+}
+
+export async function run({ args: [name], options: flags }: Invocation<FetchFlags>): Promise<number> {
+  const { output = '-', format = 'content' } = flags;
+  checkFlags(flags, output);
+  checkSaveProof(flags);
+  const trust = await readTrust(flags);
+  const tally: Tally = { kind: format === 'content' ? 'file' : format, files: 0, bytes: 0 };
+  // A spinner would be drawn in among the content.
+  const quiet = flags.quiet || (output === '-' && isTerminal(1));
+  const result = await withProgress({ quiet }, `Fetching ${name}`, (update) => {
+    const onProgress = (received: number): void => {
+      const share = tally.total ? ` (${Math.floor((100 * tally.bytes) / tally.total)}%)` : '';
+      update(`Fetching ${name}: ${formatSize(received)}${share}`);
+    };
+    return using(open(name!, flags, trust, onProgress), async ({ content, close: _, ...proven }) => {
+      try {
+        if (content) await write(content, output, tally);
+        return proven;
+      } catch (error) {
+        return withFailure(proven, error);
+      }
+    });
+  });
+  await saveProof(result, flags.saveProof);
+
+  const written =
+    result.status === 'secure' ? { output, kind: tally.kind, files: tally.files, bytes: tally.bytes } : undefined;
+  if (flags.json) printJson({ ...dnslinkJson(result), ...written });
+  const what = `${formatSize(tally.bytes)}${tally.kind === 'directory' ? ` in ${tally.files} files` : ''}`;
+  const notes = written ? [`wrote ${what} to ${output === '-' ? 'stdout' : output}`] : [];
+  if (!written && output === '-' && tally.bytes > 0) notes.push('what went to stdout is not the whole content');
+  await noteDnslink(flags, result, { at: trust.at, notes });
+  return exitCodeOf(result.status);
+}
+
+function checkFlags({ gateway, from, proof, json, format = 'content' }: FetchFlags, output: string): void {
+  const refuse = (message: string): never => {
+    throw usageError('bad-usage', message);
+  };
+  if ((gateway === undefined) === (from === undefined)) refuse('fetch needs --gateway URL, or else --from FILE');
+  if (from !== undefined && proof !== undefined)
+    refuse('a named CAR holds its own proof, so --from cannot go with --proof');
+  if (output === '') refuse('-o needs a path');
+  if (json && output === '-') refuse('--json writes to stdout, so the content needs -o PATH');
+  if (format !== 'content' && output === '-' && isTerminal(1)) throw notForTerminal();
+}
+
+async function open(
+  name: string,
+  flags: FetchFlags,
+  trust: TrustOptions,
+  onProgress: (received: number) => void,
+): Promise<DnslinkDownload> {
+  const common = { ...trust, temporaryFolder: folderBeside(flags.output) };
+  if (flags.from !== undefined) return openNamedCar(new Input(flags.from).chunks(), { ...common, name });
+  // With a named CAR no resolver is needed, so none is looked for until then.
+  let opening: Promise<ProofSource> | undefined;
+  const source: ProofSource = {
+    label: 'the resolver',
+    async fetchProof(question, options) {
+      opening ??= openSource(flags);
+      return (await opening).fetchProof(question, options);
+    },
+    close: async () => (await opening?.catch(() => undefined))?.close(),
+  };
+  const options = { ...common, ...(await networkOptions(flags)), source, onProgress };
+  try {
+    return await fetchDnslink(name, { ...options, gateway: flags.gateway!, namedCar: flags.proof === undefined });
+  } finally {
+    await source.close();
+  }
+}
+
+/** Blocks wait on the disk that the content is going to, since the system's temporary folder may be memory. */
+function folderBeside(output = '-'): string | undefined {
+  try {
+    const existing = statSync(output, { throwIfNoEntry: false });
+    return output === '-' || (existing && !existing.isFile() && !existing.isDirectory())
+      ? undefined
+      : dirname(resolve(output));
+  } catch {
+    return undefined;
+  }
+}
+
+async function write(content: DnslinkContent, output: string, tally: Tally): Promise<void> {
+  const isShown = output === '-' && isTerminal(1);
+  async function* counted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    tally.files++;
+    for await (const chunk of chunks) {
+      // Proven is not harmless: these bytes could drive the terminal.
+      if (isShown && /[^\P{Cc}\t\n\r]/u.test(new TextDecoder().decode(chunk))) throw notForTerminal();
+      tally.bytes += chunk.length;
+      yield chunk;
+    }
+  }
+  if (tally.kind !== 'file')
+    return writeWhole(output, counted(tally.kind === 'car' ? content.car() : content.namedCar()));
+
+  const entries = content.entries()[Symbol.asyncIterator]();
+  const rest = { [Symbol.asyncIterator]: () => entries };
+  const top: ContentEntry = (await entries.next()).value;
+  if (top.type === 'symlink') {
+    throw refusedError(
+      'is-symlink',
+      `the path ends at a symbolic link to ${quote(top.target)}; fetch that, or the directory`,
+    );
+  }
+  if (top.type === 'file') {
+    tally.total = top.size;
+    const whole = async function* (): AsyncGenerator<Uint8Array> {
+      yield* counted(top.bytes);
+      // The end of a named CAR is checked before the file gets its name.
+      await entries.next();
+    };
+    return writeWhole(output, whole());
+  }
+  if (output === '-')
+    throw usageError('needs-output', 'the content is a directory; add -o PATH, or name a file within it');
+  tally.kind = 'directory';
+  const within = async function* (): AsyncGenerator<ContentEntry> {
+    for await (const entry of rest) yield entry.type === 'file' ? { ...entry, bytes: counted(entry.bytes) } : entry;
+  };
+  return writeTree(output, within());
+}
+
+function notForTerminal(): Error {
+  return usageError('binary-to-terminal', 'the content is not plain text; add -o PATH, or pipe it');
+}

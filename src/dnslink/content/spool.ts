@@ -1,0 +1,99 @@
+/** Blocks that will be needed later: the first few in memory, and the rest in a file that has no name. */
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { messageOf, networkError } from '../../base/errors.js';
+
+const MEMORY_BYTES = 4 << 20;
+/** What keeping track of a block costs, so that tiny ones are not free. */
+const OVERHEAD_BYTES = 256;
+
+export interface SpoolOptions {
+  /** Where blocks wait that come early or will be needed again. The default is the system's temporary folder. */
+  readonly temporaryFolder?: string | undefined;
+  /** The bytes of disk that are left, shared by all of a server's requests. */
+  readonly quota?: { left: number } | undefined;
+}
+
+export class Spool {
+  readonly #options: SpoolOptions;
+  readonly #blocks = new Map<string, Uint8Array | { offset: number; size: number }>();
+  #memory = 0;
+  #charged = 0;
+  #length = 0;
+  #file: FileHandle | undefined;
+  /** One write runs while the next block arrives and is hashed. */
+  #writing: Promise<void> = Promise.resolve();
+
+  constructor(options: SpoolOptions) {
+    this.#options = options;
+  }
+
+  /** Keeps a block if there is room in memory, and says whether it is now held. */
+  offer(key: string, bytes: Uint8Array): boolean {
+    if (this.#blocks.has(key)) return true;
+    if (this.#memory + bytes.length + OVERHEAD_BYTES > MEMORY_BYTES) return false;
+    this.#memory += bytes.length + OVERHEAD_BYTES;
+    this.#blocks.set(key, new Uint8Array(bytes));
+    return true;
+  }
+
+  async put(key: string, bytes: Uint8Array): Promise<void> {
+    if (this.offer(key, bytes)) return;
+    const { quota = { left: Infinity } } = this.#options;
+    const cost = bytes.length + OVERHEAD_BYTES;
+    if (cost > quota.left) throw networkError('spool-full', 'there is no room left to hold the content');
+    quota.left -= cost;
+    this.#charged += cost;
+    await this.#writing;
+    this.#blocks.set(key, { offset: this.#length, size: bytes.length });
+    this.#length += bytes.length;
+    this.#writing = this.#append(bytes);
+    // A failure is met by whoever waits for it next.
+    this.#writing.catch(() => {});
+  }
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    const place = this.#blocks.get(key);
+    if (!place || place instanceof Uint8Array) return place;
+    await this.#writing;
+    const bytes = await readAt(this.#file!, place.offset, place.size);
+    if (bytes.length < place.size) throw networkError('cannot-spool', 'the temporary file has been cut short');
+    return bytes;
+  }
+
+  async close(): Promise<void> {
+    await this.#writing.catch(() => {});
+    await this.#file?.close();
+    if (this.#options.quota) this.#options.quota.left += this.#charged;
+    this.#charged = 0;
+  }
+
+  async #append(bytes: Uint8Array): Promise<void> {
+    const folder = this.#options.temporaryFolder ?? tmpdir();
+    try {
+      if (!this.#file) {
+        const path = join(folder, `.dnsproof-${randomUUID()}.spool`);
+        this.#file = await open(path, 'wx+', 0o600);
+        // However the process ends, nothing is left behind.
+        await unlink(path);
+      }
+      for (let at = 0; at < bytes.length; ) at += (await this.#file.write(bytes, at)).bytesWritten;
+    } catch (error) {
+      throw networkError('cannot-spool', `cannot keep blocks in ${folder}: ${messageOf(error)}`, { cause: error });
+    }
+  }
+}
+
+/** The bytes at `offset`: fewer than `size` only at the end of the file. */
+export async function readAt(file: FileHandle, offset: number, size: number): Promise<Uint8Array> {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  let length = 0;
+  while (length < size) {
+    const { bytesRead } = await file.read(bytes, length, size - length, offset + length);
+    if (bytesRead === 0) break;
+    length += bytesRead;
+  }
+  return new Uint8Array(bytes.buffer, 0, length);
+}
