@@ -15,8 +15,8 @@ export interface Invoice extends Expiry {
   readonly amount: Amount | null;
   /** In hex. */
   readonly paymentHash: string;
-  /** The id of the node that signed it, in hex. */
-  readonly payee: string;
+  /** The id of the node that signed it, in hex. Null where nodes would differ on that. */
+  readonly payee: string | null;
 }
 
 const TAG = { paymentHash: 1, expiry: 6, description: 13, secret: 16, payee: 19, descriptionHash: 23 } as const;
@@ -58,7 +58,7 @@ export function decodeInvoice(text: string, network: Network, now: number): Invo
     description,
     amount: digits ? readAmount(digits, multiplier) : null,
     paymentHash: toHex(paymentHash),
-    payee: toHex(findPayee(toBytes(words.subarray(-SIGNATURE_WORDS)), message, bytesOf(TAG.payee))),
+    payee: findPayee(toBytes(words.subarray(-SIGNATURE_WORDS)), message, bytesOf(TAG.payee)),
     ...toExpiry(toNumber(words.subarray(0, TIMESTAMP_WORDS)) + lifetime, now),
   };
 }
@@ -82,11 +82,15 @@ function readAmount(digits: string, multiplier: string): Amount {
 }
 
 /** The signature is R, S and a recovery id. A key that the invoice names is used instead of recovery. */
-function findPayee(signature: Uint8Array, message: Uint8Array, named: Uint8Array | undefined): Uint8Array {
+function findPayee(signature: Uint8Array, message: Uint8Array, named: Uint8Array | undefined): string | null {
   const compact = signature.subarray(0, 64);
   try {
-    if (!named) return secp256k1.recoverPublicKey(Uint8Array.of(signature[64]!, ...compact), message);
-    if (secp256k1.verify(compact, message, named)) return named;
+    if (!named) {
+      const recovered = secp256k1.recoverPublicKey(Uint8Array.of(signature[64]!, ...compact), message);
+      // A high S is allowed here, but gives another key to a node that lowers it first.
+      return secp256k1.Signature.fromBytes(compact).hasHighS() ? null : toHex(recovered);
+    }
+    if (secp256k1.verify(compact, message, named)) return toHex(named);
   } catch {
     // No key can have made it.
   }
