@@ -97,9 +97,7 @@ function signatureText(signature: InspectedSignature, set: InspectedSet, at: str
         ? `valid in ${formatDuration(from)}`
         : `${formatDuration(until)} left`;
   const verb = signature.relied ? 'signed by' : set.state === 'proven' ? 'unused signature by' : 'signature by';
-  return shorten(
-    `${verb} key ${signature.keyTag} of ${signature.signer === '.' ? 'the root' : signature.signer} (${life})`,
-  );
+  return `${verb} key ${signature.keyTag} of ${signature.signer === '.' ? 'the root' : signature.signer} (${life})`;
 }
 
 function shorten(text: string): string {

@@ -1,6 +1,6 @@
 // Signs records with Node alone, for tests that need no BIND and for proofs that no honest signer would make.
 // It builds signed data, key tags, digests and hashes by itself, so that it shares no DNSSEC rule with the verifier.
-import { createHash, generateKeyPairSync, sign as signBytes } from 'node:crypto';
+import { createHash, createPrivateKey, generateKeyPairSync, sign as signBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { toBase32hex } from '../../dist/dns/base32hex.js';
 import { Name } from '../../dist/dns/name.js';
@@ -39,8 +39,10 @@ export function keyTagOf(rdata) {
 /** A fresh key: `{ zone, record, keyTag, ds(digestType), sign(bytes) }`. */
 export function makeKey(zone, { algorithm = 13, flags = 257, protocol = 3, bits = 1024, publicExponent } = {}) {
   const [hash, type, options = { modulusLength: bits, publicExponent }] = SCHEMES[algorithm];
-  const { publicKey, privateKey } = generateKeyPairSync(type, options);
-  const { n, e, x, y } = publicKey.export({ format: 'jwk' });
+  // Exporting a key object that was just generated can deadlock Node 20's garbage collector, so it comes as a JWK.
+  const jwk = generateKeyPairSync(type, { ...options, privateKeyEncoding: { format: 'jwk' } }).privateKey;
+  const privateKey = createPrivateKey({ key: jwk, format: 'jwk' });
+  const { n, e, x, y } = jwk;
   const parts = (n ? [e, n] : [x, y ?? '']).map((part) => Buffer.from(part, 'base64url'));
   const rdata = Buffer.concat([
     uint(2, flags),
@@ -174,7 +176,9 @@ export function quickZones(zones) {
       ...options
     } = typeof zones[origin] === 'string' ? { text: zones[origin] } : zones[origin];
     const head = '@ SOA ns.invalid. admin.invalid. 1 7200 3600 1209600 300\n@ NS ns.invalid.';
-    const list = [...records(`${head}\n${text}`, origin), ...delegations[origin]];
+    // BIND loads no zone whose own name server lacks an address.
+    const glue = origin === '.' ? 'ns.invalid. A 127.0.0.1' : '';
+    const list = [...records(`${head}\n${glue}\n${text}`, origin), ...delegations[origin]];
     const key = unsigned ? undefined : makeKey(origin, options);
     made.keys[origin] = key;
     made.zones[origin] = key ? signZone(list, key, options) : list;
