@@ -7,7 +7,7 @@ import { Reader } from '../base/reader.js';
 import { decodeText, quote } from '../base/text.js';
 import { decodeDigits } from '../proof/encodings.js';
 
-export const PSBT_LIMITS = { inputBytes: 16 * 2 ** 20, fields: 200_000, proofs: 500 } as const;
+export const PSBT_LIMITS = { inputBytes: 4 * 2 ** 20, fields: 50_000, proofs: 500 } as const;
 
 export type PsbtForm = 'binary' | 'base64' | 'hex';
 
@@ -74,8 +74,7 @@ function decode(input: Uint8Array | string): { bytes: Uint8Array; form: PsbtForm
   if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
     throw usageError('bad-argument', 'a PSBT must be a Uint8Array or a string');
   }
-  if (input.length > PSBT_LIMITS.inputBytes)
-    throw inputError('input-too-large', 'the PSBT is over the limit of 16 MiB');
+  if (input.length > PSBT_LIMITS.inputBytes) throw inputError('input-too-large', 'the PSBT is over the limit of 4 MiB');
   const hasMagic = (bytes: Uint8Array): boolean => equalBytes(bytes.subarray(0, MAGIC.length), MAGIC);
   if (typeof input !== 'string' && hasMagic(input)) return { bytes: input, form: 'binary' };
   const text = attempt(() => decodeText(input));
@@ -102,7 +101,7 @@ function readMaps(reader: Reader): Field[][] {
     const map: Field[] = [];
     for (;;) {
       if (++count > PSBT_LIMITS.fields)
-        throw inputError('input-too-large', 'the PSBT is over the limit of 200,000 fields');
+        throw inputError('input-too-large', 'the PSBT is over the limit of 50,000 fields');
       const key = readSized(reader);
       if (key.length === 0) break;
       map.push([key, readSized(reader)]);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { invreqBip353Name } from '../../src/bip353/hrn.ts';
 import { parseHrn } from '../../src/bip353/index.ts';
-import { hex } from '../support/payments.js';
+import { ADDRESS, hex } from '../support/payments.js';
 
 test('reads a name as people type and paste it', () => {
   const forms = [
@@ -57,4 +57,10 @@ test.each([
 test('gives invreq_bip_353_name as two length-prefixed parts', () => {
   expect(invreqBip353Name(parseHrn('₿First.Last@pay.test.'))).toBe(hex('\x0afirst.last\x08pay.test'));
   expect(invreqBip353Name(parseHrn('a+b@pay.test'))).toBeNull();
+});
+
+test('does not take an address or a URI for a name', () => {
+  for (const text of [ADDRESS, `bitcoin:${ADDRESS}?label=alice@pay.test`]) {
+    expect(() => parseHrn(text)).toThrow(expect.objectContaining({ code: 'bad-hrn' }));
+  }
 });

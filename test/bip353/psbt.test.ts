@@ -195,7 +195,7 @@ test('names what is wrong with a file that is no valid PSBT', () => {
     [`${good.slice(0, -2)}013501000135010000`, 'bad-psbt'],
     [`${good.slice(0, -2)}fd0100770000`, 'malformed'],
     [hex(psbt([SCRIPT], 2)).replace('01fb0402', '01fb0401'), 'unsupported-psbt'],
-    [Buffer.concat([unhex(good), Buffer.alloc(200_000)]), 'input-too-large'],
+    [Buffer.concat([unhex(good), Buffer.alloc(50_000)]), 'input-too-large'],
     [psbt(Array(501).fill(claiming(SCRIPT, 'a@b', unhex('')))), 'too-many-proofs'],
   ];
   for (const [input, code] of cases) expect(() => check(input), code).toThrow(fails(code));
@@ -222,4 +222,13 @@ test('resolve-hrn --psbt prints base64, or writes a file in the form that it rea
     expect(await run(hrn, ['-', '-o', files.path('none')], original)).toMatchObject({ code, stdout: '' });
     expect(existsSync(files.path('none'))).toBe(false);
   }
+});
+
+test('lists as many outputs as the limit allows', async () => {
+  const count = 49_000;
+  const transaction = `0200000001${'00'.repeat(41)}fd68bf${'00'.repeat(9 * count)}00000000`;
+  const size = Buffer.alloc(4);
+  size.writeUInt32LE(transaction.length / 2);
+  const run = await verify(unhex(`70736274ff0100fe${hex(size)}${transaction}0000${'00'.repeat(count)}`));
+  expect([run.code, run.stderr.split('\n').length]).toEqual([1, count + 2]);
 });

@@ -55,6 +55,7 @@ const zones = quickZones({
   '.': '',
   'moved.test.': '_bitcoin-payment DNAME _bitcoin-payment.pay.test.',
   'sha1.test.': { algorithm: 5, text: `a.user._bitcoin-payment TXT "${URI}"` },
+  'weak.test.': { algorithm: 8, bits: 1016, text: `a.user._bitcoin-payment TXT "${URI}"` },
   'plain.test.': { unsigned: true, text: 'a.user._bitcoin-payment CNAME alice.user._bitcoin-payment.pay.test.' },
   'pay.test.': `$ORIGIN user._bitcoin-payment.pay.test.
 alice TXT "${URI}"
@@ -65,8 +66,8 @@ signet 3600 TXT "bitcoin:${segwit('tb', 0, Buffer.alloc(20))}"
 afterAll(zones.remove);
 const resolve = (...args) => dnsproof(['resolve-hrn', ...args, ...zones.flags]);
 
-test('follows a DNAME', async () => {
-  expect(await resolve('alice@moved.test', '-q')).toMatchObject({ code: 0, stdout: `${URI}\n`, stderr: '' });
+test('follows a CNAME and a DNAME', async () => {
+  expect(await resolve('short@moved.test', '-q')).toMatchObject({ code: 0, stdout: `${URI}\n`, stderr: '' });
 });
 
 test('gives no URI after an unsigned alias or a SHA-1 signature', async () => {
@@ -75,6 +76,14 @@ test('gives no URI after an unsigned alias or a SHA-1 signature', async () => {
     expect([run.code, run.json().status, run.json().uri]).toEqual([4, 'insecure', null]);
     expect(run.stdout).not.toContain(hex(ADDRESS));
   }
+});
+
+test('gives no URI on the word of an RSA key below 1024 bits', async () => {
+  expect(await resolve('a@weak.test')).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining('weak-key'),
+  });
 });
 
 test('checks the network, and keeps a refused URI out of the JSON', async () => {

@@ -1,4 +1,4 @@
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { networkError } from '../../src/base/errors.ts';
 import { TYPE } from '../../src/dns/types.ts';
 import { createProofBuilder, parseAnchors, prove, savedProof } from '../../src/index.ts';
@@ -6,7 +6,9 @@ import { readWireProof } from '../../src/proof/wire.ts';
 import { createZoneResolver } from '../../src/transport/index.ts';
 import { resolveWallet } from '../../src/wallet/index.ts';
 import { dnsproof } from '../support/cli.js';
+import { describeWith } from '../support/needs.js';
 import { ADDRESS, BITCOIN, ETHER, hex, onEachSource } from '../support/payments.js';
+import { SERVER_PROGRAMS, startServers } from '../support/servers.js';
 import { quickZones, records, signed, toProof, toText } from '../support/signer.js';
 
 const ID = `eip155:1:${ETHER}`;
@@ -210,4 +212,16 @@ test('filters and orders with --chain', async () => {
   }
   expect(await run('text.test', '--chain', 'cosmos')).toMatchObject({ code: 3, stdout: '' });
   expect(await run('text.test', '--chain', 'Ethereum')).toMatchObject({ code: 2, stdout: '' });
+});
+
+describeWith(SERVER_PROGRAMS, 'a large set', () => {
+  test('gets a set that is too large for UDP', async () => {
+    const all = Array.from({ length: 100 }, (_, index) => `eip155:${100 + index}:${ETHER}`);
+    const large = quickZones({ 'large.test.': all.map((id) => `@ WALLET "caip10:${id}"`).join('\n') });
+    onTestFinished(large.remove);
+    const { bind, stop } = await startServers(large.folder);
+    onTestFinished(stop);
+    const found = await dnsproof(['resolve-wallet', 'large.test', '-r', bind.udp, '--anchor', large.anchorFile]);
+    expect(found).toMatchObject({ code: 0, stdout: `${all.join('\n')}\n` });
+  });
 });

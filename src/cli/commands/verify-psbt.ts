@@ -30,7 +30,7 @@ export async function verifyPsbt(input: Input, { flags, trust, label }: VerifyCo
     const lines = outputs.map(
       (output) => `  output ${output.index}, ${output.satoshis} sat: ${printable(describe(output))}`,
     );
-    printError(`${prefix}${paint(status, await styleFor(2))}: ${headline(verdict)}`, ...lines);
+    printError([`${prefix}${paint(status, await styleFor(2))}: ${headline(verdict)}`, ...lines].join('\n'));
   }
   for (const { code, message } of outputs.flatMap(({ warnings }) => warnings)) warn(flags, `${message} [${code}]`);
   return status === 'unchecked' ? EXIT.REFUSED : exitCodeOf(status);
