@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Cache } from '../base/cache.js';
 import type { Resolver } from '../dns/resolver.js';
 import type { TrustOptions } from '../proof/options.js';
 import { toProofSource } from '../proof/prove.js';
@@ -8,10 +9,13 @@ import { sendText, startHttpServer } from '../server/http.js';
 import { limitsOf, type RunningServer, type ServerOptions } from '../server/options.js';
 import { type Entry, ProofStore } from '../server/store.js';
 import { PROOF_MEDIA_TYPE, PROOF_PATH } from '../transport/proof-client.js';
-import { parseProofRequest } from './request.js';
+import { type ProofRequest, parseProofRequest } from './request.js';
 
 /** A page can work out what is left of a lifetime only if it may read the Age that a cache adds. */
 const CORS = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'age' } as const;
+
+const PARSED_BYTES = 2 << 20;
+const PARSED_OVERHEAD = 600;
 
 /** Where to listen, the limits to keep, and whom to trust. */
 export interface ProofServerOptions extends ServerOptions, Pick<TrustOptions, 'anchors' | 'at'> {}
@@ -32,12 +36,20 @@ export async function startProofServer(
   // Bad anchors are the operator's to hear of now, not each client's later.
   toRequest({}, trust);
   const store = new ProofStore(toProofSource(source), trust, limitsOf(options));
+  // Reading a name as people type it costs more than the rest of a cached answer.
+  const requests = new Cache<string, ProofRequest>(PARSED_BYTES);
+
+  function parse(url: string): ProofRequest {
+    const request = parseProofRequest(url.slice(PROOF_PATH.length));
+    requests.set(url, request, { size: url.length + PARSED_OVERHEAD });
+    return request;
+  }
 
   function handle({ url = '' }: IncomingMessage, response: ServerResponse): Promise<void> | undefined {
     if (url !== PROOF_PATH && !url.startsWith(`${PROOF_PATH}?`)) {
       return void sendText(response, 404, `ask for ${PROOF_PATH}?d=NAME.&t=TYPE`, CORS);
     }
-    const { question, absence, includeUnsigned } = parseProofRequest(url.slice(PROOF_PATH.length));
+    const { question, absence, includeUnsigned } = requests.get(url) ?? parse(url);
     const entry = store.get(question, includeUnsigned);
     if (entry instanceof Promise) return entry.then((found) => send(response, found, absence));
     return void send(response, entry, absence);

@@ -28,10 +28,7 @@ export interface TlsOptions extends ConnectOptions {
 export async function connectTcp(address: HostPort, options: ConnectOptions = {}): Promise<Socket> {
   const proxy = options.proxy === undefined ? undefined : parseProxy(options.proxy);
   const peer = formatHostPort(address);
-  // RFC 7686 section 2: a look-up would tell the resolver which onion service is wanted.
-  if (!proxy && /\.onion\.?$/i.test(address.host)) {
-    throw networkError('needs-proxy', `${peer} is an onion service, which only Tor's SOCKS5 proxy can reach`);
-  }
+  if (!proxy) refuseOnion(address.host);
   const { host, port } = proxy ?? address;
   const socket = connect({ host, port, noDelay: true });
   await establish(socket, proxy ? `the proxy ${formatHostPort(proxy)}` : peer, options, once(socket, 'connect'));
@@ -58,6 +55,12 @@ export async function upgradeToTls(socket: Socket, host: string, options: TlsOpt
 /** Connects and starts TLS. */
 export async function connectTls(address: HostPort, options: TlsOptions = {}): Promise<TLSSocket> {
   return upgradeToTls(await connectTcp(address, options), address.host, options);
+}
+
+/** A local look-up would tell the resolver which onion service is wanted (RFC 7686 section 2). */
+export function refuseOnion(host: string): void {
+  if (!/\.onion\.?$/i.test(host)) return;
+  throw networkError('needs-proxy', `${host} is an onion service, which only Tor's SOCKS5 proxy can reach`);
 }
 
 async function establish(socket: Socket, peer: string, options: ConnectOptions, step: Promise<unknown>): Promise<void> {

@@ -1,10 +1,11 @@
 import { createSocket } from 'node:dgram';
-import { lookup } from 'node:dns/promises';
+import dns from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { formatHostPort, type HostPort } from '../base/address.js';
 import { DnsproofError } from '../base/errors.js';
 import { FLAG } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
+import { refuseOnion } from './connect.js';
 import { Exchange, randomId } from './exchange.js';
 import { cancelled, networkFailure, timedOut } from './failure.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
@@ -27,7 +28,7 @@ export function createUdpResolver(address: HostPort, options: NetworkOptions = {
   function findHost(): Promise<string> {
     found ??= isIP(address.host)
       ? Promise.resolve(address.host)
-      : lookup(address.host, { verbatim: false }).then((result) => result.address);
+      : dns.lookup(address.host, { verbatim: false }).then((result) => result.address);
     return found;
   }
 
@@ -62,7 +63,9 @@ export function createUdpResolver(address: HostPort, options: NetworkOptions = {
           else finish(reply);
         });
         // A connected socket hears only its peer, and learns at once that a port is closed.
-        socket.once('connect', () => send(Math.min(FIRST_RETRY, timeout / 3))).connect(address.port, host);
+        socket
+          .once('connect', () => underWay.has(finish) && send(Math.min(FIRST_RETRY, timeout / 3)))
+          .connect(address.port, host);
       }
       underWay.add(finish);
       findHost().then(open).catch(fail);
@@ -73,6 +76,7 @@ export function createUdpResolver(address: HostPort, options: NetworkOptions = {
     label,
     async query(message) {
       if (closed) throw cancelled(label);
+      refuseOnion(address.host);
       const reply = await ask(new Exchange(message, randomId())).catch((error) => {
         found = undefined;
         throw error;

@@ -104,7 +104,12 @@ describe('SOCKS5', () => {
   });
 
   test('is needed for an onion service', async () => {
-    await expect(connectTcp({ host: 'a.onion', port: 53 })).rejects.toMatchObject({ code: 'needs-proxy' });
+    vi.spyOn(dns.promises, 'lookup').mockRejectedValue(new Error('a test must look nothing up'));
+    for (const scheme of ['udp', 'tcp', 'tls', 'https']) {
+      await expect(closing(createResolver(`${scheme}://a.onion`)).query(query('a'))).rejects.toMatchObject({
+        code: 'needs-proxy',
+      });
+    }
   });
 });
 

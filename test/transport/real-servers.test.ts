@@ -1,11 +1,13 @@
-import { readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openZones } from '../../src/cli/sources/zones.js';
 import { parseAnchors, prove } from '../../src/index.js';
 import { createResolver } from '../../src/transport/index.js';
 import { dnsproof } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';
-import { shared } from '../support/paths.js';
+import { findProgram, shared } from '../support/paths.js';
 import { SERVER_PROGRAMS, SIGNER_PROGRAMS, signZones, startServers } from '../support/servers.js';
 import { closing, socksPeer } from './peers.js';
 
@@ -108,6 +110,28 @@ describeWith([...SERVER_PROGRAMS, ...SIGNER_PROGRAMS], 'zones signed by BIND', (
   test('are not proven over TLS without the CA', async () => {
     const result = await dnsproof(['prove', 'txt.plain.test', '-r', lab.servers.unbound.https, '--json']);
     expect(result).toMatchObject({ code: 5, stdout: expect.stringContaining('tls-certificate') });
+  });
+});
+
+describeWith(['ldns-read-zone', 'kzonesign', ...SIGNER_PROGRAMS], 'zone files', () => {
+  test.each(['ldns', 'Knot'])('as %s writes them are proven', async (writer) => {
+    const zones = signZones({ 'plain.test.': { text: RECORDS, unsigned: writer === 'Knot', nsec3: true } });
+    closing({ close: zones.remove });
+    const file = join(zones.folder, 'plain.test.zone');
+    const run = (program, ...args) => execFileSync(findProgram(program), args, { encoding: 'utf8', stdio: 'pipe' });
+    if (writer === 'Knot') {
+      const conf = join(zones.folder, 'knot.conf');
+      const zone = `domain: plain.test, storage: ${zones.folder}, dnssec-signing: on`.replaceAll(', ', '\n    ');
+      writeFileSync(conf, `database:\n  storage: ${zones.folder}\nzone:\n  - ${zone}\n`);
+      run('kzonesign', '-c', conf, 'plain.test');
+    } else {
+      writeFileSync(file, run('ldns-read-zone', file));
+    }
+    const anchors = parseAnchors(readFileSync(file, 'utf8').match(/^.*\sDNSKEY\s+257.*$/m)[0]);
+    const source = await openZones([file]);
+    for (const [name, type, status] of CASES.filter(([name]) => !/away|tree/.test(name))) {
+      expect((await prove(`${name}.plain.test`, { type, source, anchors })).verdict.status, name).toBe(status);
+    }
   });
 });
 
