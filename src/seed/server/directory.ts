@@ -7,7 +7,7 @@ import { BITCOIN_REALM, type Conditions, DEFAULT_PORT, FAMILIES, IPV4, IPV6 } fr
 import { parseNodeId } from '../node-id.js';
 import type { SeedNode } from './node-list.js';
 import { publicAddress } from './public-address.js';
-import { type Encoded, type Entry, encodeAddress, encodeRecord } from './records.js';
+import { encodeAddress, encodeRecord, RecordStore, type Selection } from './records.js';
 import type { Zone } from './zone.js';
 
 interface Address {
@@ -16,21 +16,20 @@ interface Address {
   readonly port: number;
 }
 
-/** An address with its A or AAAA record, and the SRV record for its port. Equal records are the same object. */
-interface Endpoint extends Address {
-  readonly record: Encoded;
-  readonly service: Encoded;
-}
+/** Places of records by the kind of question: A, AAAA, then SRV for IPv4, for IPv6 and for both. */
+type ByKind = number[][];
+
+const ADDRESS_TYPES = [IPV4, IPV6, IPV4 | IPV6];
 
 /** For how many milliseconds loading may keep queries waiting. */
 const SLICE = 2;
 
 export class Directory {
+  readonly #store = new RecordStore();
   /** By `ln1…` label. */
-  readonly #nodes = new Map<string, readonly Endpoint[]>();
-  /** What samples are drawn from, by address types. A node is in each at most once, whatever it announces. */
-  readonly #addresses: Record<number, Entry[]> = { [IPV4]: [], [IPV6]: [] };
-  readonly #services: Record<number, Entry[]> = { 0: [], [IPV4]: [], [IPV6]: [], [IPV4 | IPV6]: [] };
+  readonly #nodes = new Map<string, ByKind>();
+  /** What samples are drawn from. A node is in each at most once, whatever it announces. */
+  readonly #pools: ByKind = [...FAMILIES, ...ADDRESS_TYPES].map(() => []);
   /** By id as listed. Checking a curve point is most of a load's work, so the next load starts from these. */
   readonly #labels = new Map<string, string>();
 
@@ -48,12 +47,13 @@ export class Directory {
       if (label instanceof DnsproofError) throw inputError(label.code, `node ${index + 1}: ${label.message}`);
       directory.#labels.set(node.id, label);
       // Lists from several sources may name a node twice.
-      usable.set(label, [...(usable.get(label) ?? []), ...addresses]);
+      const listed = usable.get(label);
+      if (listed) for (const address of addresses) listed.push(address);
+      else usable.set(label, addresses);
     });
     const sampledHosts = new Set<string>();
-    await inSlices(usable, ([label, addresses]) => {
-      directory.#add(label, encodeEndpoints(label, addresses, zone), sampledHosts);
-    });
+    await inSlices(usable, ([label, addresses]) => directory.#add(label, addresses, zone, sampledHosts));
+    directory.#store.seal();
     return directory;
   }
 
@@ -61,42 +61,64 @@ export class Directory {
     return this.#nodes.size;
   }
 
-  /** The answer to a query. A sample has at most `most` entries. */
-  select(type: number, { realm, addressTypes, count, node, isAlias }: Conditions, most: number): readonly Entry[] {
-    const family = type === TYPE.A ? IPV4 : type === TYPE.AAAA ? IPV6 : 0;
-    if (realm !== BITCOIN_REALM || (type !== TYPE.SRV && (!family || isAlias))) return [];
-    const families = family || addressTypes & (IPV4 | IPV6);
-    if (node === undefined)
-      return sample((family ? this.#addresses : this.#services)[families]!, Math.min(count, most));
-
+  /** The answer to a query. A sample has at most `most` records. */
+  select(type: number, conditions: Conditions, most: number): Selection | undefined {
+    const { realm, count, node } = conditions;
+    const kind = kindOf(type, conditions);
+    if (realm !== BITCOIN_REALM || kind === undefined) return undefined;
     // A node query gives all addresses whatever their port, or SRV targets on other ports would lead nowhere.
-    const endpoints = this.#nodes.get(node)?.filter((endpoint) => endpoint.family & families) ?? [];
-    const addresses = distinct(endpoints, 'record');
-    if (family) return addresses.map((record) => ({ record }));
-    return distinct(endpoints, 'service').map((record, i) => ({ record, additionals: i === 0 ? addresses : [] }));
+    const places = node ? this.#nodes.get(node)?.[kind] : sample(this.#pools[kind]!, Math.min(count, most));
+    return places && { store: this.#store, places };
   }
 
-  #add(label: string, endpoints: readonly Endpoint[], sampledHosts: Set<string>): void {
-    this.#nodes.set(label, endpoints);
+  #add(label: string, addresses: readonly Address[], { rootText, ttl }: Zone, sampledHosts: Set<string>): void {
+    const records = new Map(addresses.map(({ host }) => [host, encodeAddress(host, ttl)]));
+    const target = `${label}.${rootText}`;
+    const services = new Map(
+      distinct(addresses, 'port').map((port) => [
+        port,
+        encodeRecord({ type: 'SRV', ttl, data: { priority: 10, weight: 10, port, target } }),
+      ]),
+    );
+    const inFamilies = (bits: number): Address[] =>
+      FAMILIES.flatMap((family) => addresses.filter((address) => address.family === (family & bits)));
+    const own: ByKind = [];
+
     for (const family of FAMILIES) {
+      const matching = inFamilies(family);
+      const hosts = distinct(matching, 'host');
+      const places = hosts.map((host) => this.#store.add(records.get(host)!));
       // A set of records holds no address twice (RFC 2181 section 5), and many nodes on one gain it no weight.
-      const first = endpoints.find(
-        (endpoint) => endpoint.family === family && endpoint.port === DEFAULT_PORT && !sampledHosts.has(endpoint.host),
-      );
-      if (!first) continue;
-      sampledHosts.add(first.host);
-      this.#addresses[family]!.push({ record: first.record });
+      const sampled = matching.find(({ host, port }) => port === DEFAULT_PORT && !sampledHosts.has(host));
+      if (sampled) {
+        sampledHosts.add(sampled.host);
+        this.#pools[own.length]!.push(places[hosts.indexOf(sampled.host)]!);
+      }
+      own.push(places);
     }
-    for (const families of [IPV4, IPV6, IPV4 | IPV6]) {
-      const matching = endpoints.filter(({ family }) => family & families);
-      const [first] = matching;
-      if (!first) continue;
-      // Additional records come as whole sets, and only for a family that listens on the port given.
-      const onPort = matching.reduce((bits, { family, port }) => (port === first.port ? bits | family : bits), 0);
-      const located = matching.filter(({ family }) => family & onPort);
-      this.#services[families]!.push({ record: first.service, additionals: distinct(located, 'record') });
+
+    for (const addressTypes of ADDRESS_TYPES) {
+      const matching = inFamilies(addressTypes);
+      // A family's addresses go, as a whole set, with the port of the first of them.
+      const leaders = FAMILIES.flatMap((family) => matching.find((address) => address.family === family) ?? []);
+      const places = distinct(matching, 'port').map((port) => {
+        const bits = leaders.reduce((sum, leader) => (leader.port === port ? sum | leader.family : sum), 0);
+        const additionals = bits ? distinct(inFamilies(bits), 'host').map((host) => records.get(host)!) : [];
+        return this.#store.add(services.get(port)!, additionals);
+      });
+      // A sample has the first port, which is IPv4's where there is a choice, as clients expect.
+      if (places.length > 0) this.#pools[own.length]!.push(places[0]!);
+      own.push(places);
     }
+    this.#nodes.set(label, own);
   }
+}
+
+/** The index into `ByKind`, if the question is one that nodes answer. */
+function kindOf(type: number, { addressTypes, isAlias }: Conditions): number | undefined {
+  if (type !== TYPE.SRV) return isAlias ? undefined : type === TYPE.A ? 0 : type === TYPE.AAAA ? 1 : undefined;
+  const index = ADDRESS_TYPES.indexOf(addressTypes & (IPV4 | IPV6));
+  return index < 0 ? undefined : FAMILIES.length + index;
 }
 
 function publicAddresses(node: SeedNode): Address[] {
@@ -109,33 +131,18 @@ function publicAddresses(node: SeedNode): Address[] {
   });
 }
 
-/** IPv4 comes first, as it does for clients. */
-function encodeEndpoints(label: string, addresses: readonly Address[], { rootText, ttl }: Zone): Endpoint[] {
-  const target = `${label}.${rootText}`;
-  const records = new Map<string | number, Encoded>();
-  return addresses
-    .toSorted((a, b) => a.family - b.family)
-    .map(({ family, host, port }) => {
-      const record = records.get(host) ?? encodeAddress(host, ttl);
-      const service =
-        records.get(port) ?? encodeRecord({ type: 'SRV', ttl, data: { priority: 10, weight: 10, port, target } });
-      records.set(host, record).set(port, service);
-      return { family, host, port, record, service };
-    });
-}
-
-function distinct(endpoints: readonly Endpoint[], kind: 'record' | 'service'): Encoded[] {
-  return [...new Set(endpoints.map((endpoint) => endpoint[kind]))];
+function distinct<Field extends keyof Address>(addresses: readonly Address[], field: Field): Address[Field][] {
+  return [...new Set(addresses.map((address) => address[field]))];
 }
 
 /** The first steps of a Fisher-Yates shuffle, which are unbiased whatever order earlier ones left the pool in. */
-function sample(pool: Entry[], count: number): Entry[] {
+function sample(pool: number[], count: number): number[] {
   const size = Math.min(count, pool.length);
   for (let i = 0; i < size; i++) {
     const chosen = randomInt(i, pool.length);
-    const entry = pool[chosen]!;
+    const place = pool[chosen]!;
     pool[chosen] = pool[i]!;
-    pool[i] = entry;
+    pool[i] = place;
   }
   return pool.slice(0, size);
 }

@@ -2,7 +2,7 @@
 import { FLAG, type Message, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
-import type { Encoded, Entry } from './records.js';
+import type { RecordStore, Selection } from './records.js';
 
 export const HEADER_BYTES = 12;
 export const OPCODE_BITS = 0x7800;
@@ -23,13 +23,13 @@ export interface Content {
   readonly rcode: number;
   /** AA or TC. */
   readonly flags?: number;
-  readonly answers?: readonly Entry[];
-  /** For the authority section. Its owner is an ancestor of the question's name. */
-  readonly soa?: { readonly owner: Name; readonly record: Encoded };
+  readonly answers?: Selection;
+  /** For the authority section of an empty reply. Its owner is an ancestor of the question's name. */
+  readonly soa?: { readonly owner: Name; readonly store: RecordStore; readonly place: number };
 }
 
 /** Replies are made one at a time, and copied out. */
-const scratch = Buffer.alloc(0xffff);
+const scratch = Buffer.alloc(0xffff + 3);
 const view = new DataView(scratch.buffer, scratch.byteOffset, scratch.length);
 
 /**
@@ -37,16 +37,17 @@ const view = new DataView(scratch.buffer, scratch.byteOffset, scratch.length);
  * a stream, which cannot be asked again any other way, has as many as fit.
  */
 export function encodeReply(query: Query, content: Content, limit: number, isDatagram: boolean): Uint8Array {
-  const { rcode, flags = 0, answers = [], soa } = content;
+  const { rcode, flags = 0, answers, soa } = content;
   const { edns } = query;
   const [question] = query.questions;
   const end = limit - (edns ? OPT_BYTES : 0);
   let at = HEADER_BYTES;
-  const append = (ownerAt: number, record: Encoded): boolean => {
-    if (at + 2 + record.length > end) return false;
+  const append = (ownerAt: number, store: RecordStore, place: number): boolean => {
+    const size = store.sizeAt(place);
+    if (at + size > end) return false;
+    store.copy(place, view, at);
     view.setUint16(at, POINTER | ownerAt);
-    scratch.set(record, at + 2);
-    at += 2 + record.length;
+    at += size;
     return true;
   };
 
@@ -59,20 +60,32 @@ export function encodeReply(query: Query, content: Content, limit: number, isDat
   }
   const answersAt = at;
   let answerCount = 0;
-  while (answerCount < answers.length && append(HEADER_BYTES, answers[answerCount]!.record)) answerCount++;
-  const isWhole = answerCount === answers.length && (!soa || append(answersAt - 4 - soa.owner.wire.length, soa.record));
+  let additionalCount = 0;
+  let isWhole = !soa || append(answersAt - 4 - soa.owner.wire.length, soa.store, soa.place);
+  if (answers) {
+    const { store, places } = answers;
+    // Measuring first, in a loop this short, has the processor fetch all the records at once.
+    for (let room = end - at; answerCount < places.length; answerCount++) {
+      room -= store.sizeAt(places[answerCount]!);
+      if (room < 0) break;
+    }
+    isWhole = answerCount === places.length;
+    for (let i = 0; i < answerCount; i++) append(HEADER_BYTES, store, places[i]!);
+
+    // Additional records are optional, so leaving them out sets no TC (RFC 2181 section 9). A node has all or none.
+    for (let i = 0, targetAt = answersAt + BEFORE_TARGET; i < answerCount && targetAt <= FARTHEST_POINTER; i++) {
+      const size = store.sizeAt(places[i]!);
+      const before = at;
+      let next = places[i]! + size;
+      let added = 0;
+      for (; store.sizeAt(next) > 0 && append(targetAt, store, next); next += store.sizeAt(next)) added++;
+      if (store.sizeAt(next) === 0) additionalCount += added;
+      else at = before;
+      targetAt += size;
+    }
+  }
   if (!isWhole && isDatagram) return encodeReply(query, { rcode, flags: flags | FLAG.TC }, limit, true);
 
-  // Additional records are optional, so leaving them out sets no TC (RFC 2181 section 9). A node has all or none.
-  let additionalCount = 0;
-  for (let i = 0, targetAt = answersAt + BEFORE_TARGET; i < answerCount && targetAt <= FARTHEST_POINTER; i++) {
-    const { record, additionals } = answers[i]!;
-    if (!additionals) break;
-    const before = at;
-    if (additionals.every((address) => append(targetAt, address))) additionalCount += additionals.length;
-    else at = before;
-    targetAt += 2 + record.length;
-  }
   if (edns) {
     // RFC 6891 section 6.1.2, with DO copied as RFC 3225 section 3 asks.
     view.setUint8(at, 0);

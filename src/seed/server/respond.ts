@@ -59,11 +59,11 @@ export class Responder {
     if (!answers) {
       const conditions = readConditions(name, zone.root);
       // A sample that is too large need only be drawn far enough to overflow.
-      answers = conditions ? this.directory.select(type, conditions, Math.ceil(limit / SMALLEST_RECORD)) : [];
+      answers = conditions && this.directory.select(type, conditions, Math.ceil(limit / SMALLEST_RECORD));
     }
-    if (answers.length > 0) return { rcode: RCODE.NOERROR, flags: FLAG.AA, answers };
+    if (answers?.places.length) return { rcode: RCODE.NOERROR, flags: FLAG.AA, answers };
     // Never NXDOMAIN, which denies all names below too (RFC 8020): a label further left can overrule this one.
-    return { rcode: RCODE.NOERROR, flags: FLAG.AA, soa: { owner: zone.root, record: zone.soa } };
+    return { rcode: RCODE.NOERROR, flags: FLAG.AA, soa: zone.soa };
   }
 }
 
@@ -82,5 +82,5 @@ function readQuery(bytes: Uint8Array): Query | undefined {
 
 function describe({ questions: [question] }: Query, { rcode }: Content, reply: Uint8Array): string {
   const outcome = (reply[2]! << 8) & FLAG.TC ? 'truncated' : (reply[6]! << 8) | reply[7]!;
-  return `${question ? formatQuestion(question) : '- -'} ${rcodeName(rcode)} ${outcome}`;
+  return `${question ? formatQuestion(question) : '- -'} ${rcode === RCODE.NOERROR ? 'NOERROR' : rcodeName(rcode)} ${outcome}`;
 }

@@ -6,7 +6,7 @@ import { parseName } from '../../dns/idna.js';
 import type { Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
-import { type Encoded, type Entry, encodeAddress, encodeRecord } from './records.js';
+import { encodeAddress, encodeRecord, RecordStore, type Selection } from './records.js';
 
 export interface ZoneOptions {
   /** The seed root domain. */
@@ -31,11 +31,12 @@ export class Zone {
   readonly rootText: string;
   readonly ttl: number;
   /** No server copies a zone of random samples, so its serial and timers are for form's sake. */
-  readonly soa: Encoded;
-  readonly #nameServers: readonly Entry[];
+  readonly soa: { readonly owner: Name; readonly store: RecordStore; readonly place: number };
+  readonly #store = new RecordStore();
+  readonly #nameServers: readonly number[];
   readonly #ownNames: readonly Name[];
-  readonly #ipv4: readonly Entry[];
-  readonly #ipv6: readonly Entry[];
+  readonly #ipv4: readonly number[];
+  readonly #ipv6: readonly number[];
 
   constructor({ root, nameServers = [], publicAddresses = [], ttl = LEAST_TTL }: ZoneOptions) {
     this.root = parseHostName(root, 'bad-root');
@@ -56,27 +57,31 @@ export class Zone {
     if (servers.some((name) => name.equals(this.root))) {
       throw usageError('bad-name-server', 'the root cannot be its own name server, since its addresses are nodes');
     }
+    const store = this.#store;
     const names = [...new Set(servers.map(String))];
-    this.#nameServers = names.map((data) => ({ record: encodeRecord({ type: 'NS', ttl, data }) }));
+    this.#nameServers = names.map((data) => store.add(encodeRecord({ type: 'NS', ttl, data })));
     const timers = { serial: 1, refresh: 7200, retry: 3600, expire: 1_209_600, minimum: ttl };
     const data = { mname: names[0]!, rname: `hostmaster.${this.rootText}`, ...timers };
-    this.soa = encodeRecord({ type: 'SOA', ttl, data });
+    this.soa = { owner: this.root, store, place: store.add(encodeRecord({ type: 'SOA', ttl, data })) };
 
     // LND finds a seed's own server at "soa" when its resolver drops the large SRV reply.
     this.#ownNames = [this.root.child('soa'), ...servers.filter((name) => name.isBelow(this.root))];
     const hosts = [...new Set(publicAddresses.map(parseIp))];
-    const toEntry = (host: string): Entry => ({ record: encodeAddress(host, ttl) });
-    this.#ipv4 = hosts.filter((host) => !host.includes(':')).map(toEntry);
-    this.#ipv6 = hosts.filter((host) => host.includes(':')).map(toEntry);
+    const add = (host: string): number => store.add(encodeAddress(host, ttl));
+    this.#ipv4 = hosts.filter((host) => !host.includes(':')).map(add);
+    this.#ipv6 = hosts.filter((host) => host.includes(':')).map(add);
+    store.seal();
   }
 
   /** The answer, or undefined where the question is about nodes. */
-  select({ name, type }: Question): readonly Entry[] | undefined {
+  select({ name, type }: Question): Selection | undefined {
+    let places: readonly number[] | undefined;
     if (name.labelCount === this.root.labelCount) {
-      return type === TYPE.SOA ? [{ record: this.soa }] : type === TYPE.NS ? this.#nameServers : undefined;
+      places = type === TYPE.SOA ? [this.soa.place] : type === TYPE.NS ? this.#nameServers : undefined;
+    } else if (this.#ownNames.some((own) => own.equals(name))) {
+      places = type === TYPE.A ? this.#ipv4 : type === TYPE.AAAA ? this.#ipv6 : [];
     }
-    if (!this.#ownNames.some((own) => own.equals(name))) return undefined;
-    return type === TYPE.A ? this.#ipv4 : type === TYPE.AAAA ? this.#ipv6 : [];
+    return places && { store: this.#store, places };
   }
 }
 
