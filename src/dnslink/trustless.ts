@@ -66,8 +66,8 @@ export class GatewayClient {
   async openBlocks({ cid, segments }: Pick<IpfsPath, 'cid' | 'segments'>, request: BlockRequest): Promise<BlockSource> {
     const { scope, access, signal } = request;
     const oneByOne = { get: (block: CID) => this.#block(block, signal), close: async () => {} };
-    // Gateways need not serve identity CIDs.
-    if (isInline(cid) && cid.code === CODEC.RAW) return oneByOne;
+    // One block needs no CAR, and gateways need not serve identity CIDs.
+    if ((scope === 'block' && segments.length === 0) || (isInline(cid) && cid.code === CODEC.RAW)) return oneByOne;
 
     const ask = (accept: string): Promise<HttpResponse> =>
       this.#get(['ipfs', String(cid), ...segments], { format: 'car', 'dag-scope': scope }, accept, signal);

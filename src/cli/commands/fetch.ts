@@ -120,12 +120,12 @@ function folderBeside(output = '-'): string | undefined {
 }
 
 async function write(content: DnslinkContent, output: string, tally: Tally): Promise<void> {
-  const isShown = output === '-' && isTerminal(1);
+  const shown = output === '-' && isTerminal(1) ? new TextDecoder() : undefined;
   async function* counted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     tally.files++;
     for await (const chunk of chunks) {
       // Proven is not harmless: these bytes could drive the terminal.
-      if (isShown && /[^\P{Cc}\t\n\r]/u.test(new TextDecoder().decode(chunk))) throw notForTerminal();
+      if (shown && /[^\P{Cc}\t\n\r]|\uFFFD/u.test(shown.decode(chunk, { stream: true }))) throw notForTerminal();
       tally.bytes += chunk.length;
       yield chunk;
     }

@@ -1,0 +1,463 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { blake2b } from '@noble/hashes/blake2.js';
+import { blake3 } from '@noble/hashes/blake3.js';
+import { CID } from 'multiformats/cid';
+import { create as digestOf } from 'multiformats/hashes/digest';
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { checkEntry } from '../../dist/cli/io/tree.js';
+import { fetchDnslink, verifyNamedCar } from '../../dist/dnslink/index.js';
+import { dnsproof } from '../support/cli.js';
+import { scratch } from '../support/paths.js';
+import { signed } from '../support/signer.js';
+import { carV2, chain, descend, leaving, namedCar } from './reference.js';
+import {
+  block,
+  CAR,
+  collect,
+  directory,
+  distinct,
+  file,
+  inline,
+  ipnsKey,
+  leaf,
+  links,
+  NAMED_CAR,
+  ordinary,
+  RAW,
+  readCar,
+  readTree,
+  reply,
+  startMock,
+  symlink,
+  toCar,
+  unixfs,
+  world,
+} from './support.js';
+
+const poem = file([leaf('one '), leaf('two '), leaf('three')]);
+const other = file([leaf('some '), leaf('other')]);
+const site = directory({
+  'poem.txt': poem,
+  run: file([leaf('#!')], { mode: 0o4755 }),
+  sub: directory({ up: symlink('../poem.txt') }),
+});
+const megabytes = Array.from({ length: 6 }, () => leaf(randomBytes(1 << 20)));
+const large = file([...megabytes, ...megabytes]);
+const hashed = (code, digest) => {
+  const own = { cid: CID.createV1(0x55, digestOf(code, digest(Buffer.from('x')))), bytes: Buffer.from('x') };
+  return { ...own, size: 1, blocks: [own] };
+};
+const node = (name) => (bytes) => createHash(name).update(bytes).digest();
+// An empty file of 2^60 parts.
+let hollow = file([]);
+for (let depth = 0; depth < 60; depth++) {
+  const parent = file([hollow, hollow]);
+  hollow = { ...parent, blocks: distinct(parent.blocks) };
+}
+let deep = directory({});
+for (let depth = 0; depth < 128; depth++) deep = directory({ d: deep });
+const cborLink = ({ cid }) => [0xd8, 42, 0x58, cid.bytes.length + 1, 0, ...cid.bytes];
+
+const CONTENT = {
+  poem,
+  other,
+  site,
+  large,
+  hollow,
+  deep,
+  inlined: file([inline(leaf('in')), inline(file([leaf('line')]))]),
+  hashes: file([
+    hashed(0x13, node('sha512')),
+    hashed(0x14, node('sha3-512')),
+    hashed(0x16, node('sha3-256')),
+    hashed(0x1e, blake3),
+    hashed(0xb220, (bytes) => blake2b(bytes, { dkLen: 32 })),
+  ]),
+  headed: unixfs(2, {
+    data: Buffer.from('head '),
+    fields: [[4, 4]],
+    links: [['', unixfs(0, { data: Buffer.from('tail') })]],
+  }),
+  cbor: block(0x71, Uint8Array.from([0xa1, 0x61, 0x61, 0x82, 1, ...cborLink(poem)]), [poem]),
+  git: block(0x78, Buffer.from('blob 0\0')),
+  longer: file([leaf('abc')], { sizes: [2] }),
+  uneven: file([leaf('abc')], { sizes: [3, 1] }),
+  nested: file([directory({})]),
+  huge: file([leaf(Buffer.alloc((2 << 20) + 1))]),
+  wide: file([inline(leaf('x'.repeat(129)))]),
+  fanout: unixfs(5, {
+    fields: [
+      [5, 0x22],
+      [6, 1 << 20],
+    ],
+  }),
+  twins: directory([
+    ['a', symlink('b')],
+    ['a', directory({ x: leaf('x') })],
+    ['b', leaf('b')],
+  ]),
+  dots: directory({ ok: leaf('x'), '..': directory({ escaped: leaf('x') }) }),
+  slash: directory({ '../escaped': leaf('x') }),
+  blank: directory({ '': leaf('x') }),
+  outward: directory({ link: symlink('../escaped') }),
+};
+const [key, second] = [ipnsKey(), ipnsKey()];
+const zones = world({
+  'site.test.': `${links({ ...CONTENT, chained: '/ipns/site.site.test/poem.txt', key: `/ipns/${key.name}` })}*.wild TXT "dnslink=/ipfs/${poem.cid}"`,
+  'unsigned.test.': { text: links({ a: poem }), unsigned: true },
+});
+const carOf = ({ cid, blocks }) => toCar(cid, distinct(blocks));
+const honest = (label) => ordinary([carOf(CONTENT[label])]);
+
+let mock;
+let temporary;
+beforeAll(async () => {
+  mock = await startMock();
+});
+beforeEach(() => {
+  temporary = scratch();
+  mock.requests.length = 0;
+});
+afterEach(() => temporary.remove());
+afterAll(async () => [await mock.close(), zones.remove()]);
+
+const run = (name, ...args) => dnsproof(['fetch', name, '--gateway', mock.url, ...zones.flags, ...args]);
+
+/** The content in one of its forms, or the code that it fails with. */
+async function read(name, { form = 'bytes', ...options } = {}) {
+  const { source, anchors } = zones;
+  const download = await fetchDnslink(name, { gateway: mock.url, source, anchors, ...options });
+  try {
+    if (!download.content) return download.reason?.code ?? download.status;
+    if (form !== 'entries') return await collect(download.content[form]());
+    const paths = [];
+    for await (const { path } of download.content.entries()) paths.push(path.join('/'));
+    return paths;
+  } catch (error) {
+    if (error.name !== 'DnsproofError') throw error;
+    return error.code;
+  } finally {
+    await download.close();
+  }
+}
+
+describe('a lying gateway', () => {
+  const [root, one, two, three] = poem.blocks;
+  const WRONG_CARS = {
+    'a changed block': [toCar(poem.cid, [root, one, { cid: two.cid, bytes: Buffer.from('TWO ') }, three]), 'bad-block'],
+    'a missing block': [toCar(poem.cid, [root, one, three]), 'missing-block'],
+    'other valid content': [toCar(poem.cid, other.blocks), 'missing-block'],
+  };
+  const whole = namedCar(zones.zones, 'poem', carOf(poem));
+  const expired = signed(`_dnslink.poem.site.test. TXT "dnslink=/ipfs/${poem.cid}"`, zones.keys['site.test.'], {
+    inception: 1e9,
+    expiration: 1e9 + 60,
+  });
+  const stale = chain([
+    ...descend(zones.zones, ['.', 'test.', 'site.test.']),
+    leaving(expired, '_dnslink.poem.site.test.', 'TXT'),
+  ]);
+  const cut = (type, bytes) => (_, response) =>
+    response.writeHead(200, { 'content-type': type }).write(bytes.subarray(0, -8), () => response.destroy());
+  const LIES = [
+    ...Object.entries(WRONG_CARS).flatMap(([lie, [car, code]]) => [
+      [`${lie} in a named CAR`, reply(NAMED_CAR, namedCar(zones.zones, 'poem', car)), code],
+      [`${lie} in a plain CAR`, reply(CAR, car), code],
+    ]),
+    ["another domain's proof", reply(NAMED_CAR, namedCar(zones.zones, 'other', carOf(other))), 'wrong-name'],
+    ['an expired proof', reply(NAMED_CAR, Buffer.concat([stale, carV2(carOf(poem))])), 'signature-expired'],
+    ['a named CAR that ends early', reply(NAMED_CAR, whole.subarray(0, -8)), 'truncated-car'],
+    ['a plain CAR that ends early', reply(CAR, carOf(poem).subarray(0, -2)), 'truncated-car'],
+    ['a named CAR with more after it', reply(NAMED_CAR, Buffer.concat([whole, whole])), 'malformed-car'],
+    ['a named CAR on a cut connection', cut(NAMED_CAR, whole), 'connection-closed'],
+    ['a plain CAR on a cut connection', cut(CAR, carOf(poem)), 'connection-closed'],
+  ];
+
+  test.each(LIES)('is caught at %s, and the output stays as it was', async (_, handle, code) => {
+    mock.handle = handle;
+    writeFileSync(temporary.path('out'), 'before');
+    const result = await run('poem.site.test', '-o', temporary.path('out'), '--json');
+    const { status, reason, error } = result.json();
+    expect([result.code, status, (reason ?? error).code]).toEqual(
+      code === 'connection-closed' ? [5, 'error', code] : [1, 'bogus', code],
+    );
+    expect(readTree(temporary.path())).toEqual({ out: Buffer.from('before').toString('hex') });
+  });
+
+  test('gets no second try after a proof that fails', async () => {
+    const lie = reply(NAMED_CAR, Buffer.concat([stale, carV2(carOf(poem))]));
+    mock.handle = (request, response) =>
+      (request.headers.accept === NAMED_CAR ? lie : honest('poem'))(request, response);
+    expect(await read('poem.site.test')).toBe('signature-expired');
+    expect(mock.requests).toEqual([{ url: '/poem.site.test', accept: NAMED_CAR }]);
+  });
+
+  test('gets no byte of a wrong block onto stdout', async () => {
+    mock.handle = reply(CAR, WRONG_CARS['a changed block'][0]);
+    expect(await run('poem.site.test')).toMatchObject({
+      code: 1,
+      stdout: 'one ',
+      stderr: expect.stringContaining('not the whole content'),
+    });
+  });
+
+  test('leaves no part of a directory behind', async () => {
+    mock.handle = reply(CAR, toCar(site.cid, site.blocks.slice(0, -1)));
+    expect((await run('site.site.test', '-o', temporary.path('out'))).code).toBe(1);
+    expect(readdirSync(temporary.path())).toEqual([]);
+  });
+
+  test('is given up on when it falls silent', async () => {
+    mock.handle = (_, response) => response.writeHead(200, { 'content-type': NAMED_CAR }).write(whole.subarray(0, -8));
+    expect(await read('poem.site.test', { timeout: 1000 })).toBe('timeout');
+  });
+});
+
+describe('a gateway that sends named CARs', () => {
+  test('is all that the client needs', async () => {
+    mock.handle = reply(NAMED_CAR, namedCar(zones.zones, 'site', carOf(site)));
+    const result = await dnsproof([
+      'fetch',
+      'site.site.test/poem.txt',
+      '--gateway',
+      `${mock.url}/base/`,
+      ...zones.anchorFlags,
+    ]);
+    expect(result).toMatchObject({ code: 0, stdout: 'one two three' });
+    expect(mock.requests).toEqual([{ url: '/base/site.site.test/poem.txt', accept: NAMED_CAR }]);
+  });
+});
+
+describe('an ordinary gateway', () => {
+  test('is asked for a plain CAR once the client has proven the name', async () => {
+    mock.handle = honest('site');
+    expect(String(await read('chained.site.test'))).toBe('one two three');
+    expect(mock.requests[1]).toEqual({
+      url: `/ipfs/${site.cid}/poem.txt?format=car&dag-scope=all`,
+      accept: `${CAR}; version=1; order=dfs; dups=y`,
+    });
+  });
+
+  test('serves a wildcard, and no name that is unsigned or absent', async () => {
+    mock.handle = honest('poem');
+    expect(String(await read('a.wild.site.test'))).toBe('one two three');
+    expect(await run('a.unsigned.test')).toMatchObject({ code: 4, stdout: '' });
+    expect(await run('nope.site.test')).toMatchObject({ code: 3, stdout: '' });
+  });
+
+  test('is not believed when it resolves the name itself', async () => {
+    mock.handle = (request, response) =>
+      (request.url.startsWith('/ipfs/') ? honest('poem') : reply(CAR, carOf(other)))(request, response);
+    expect(String(await read('poem.site.test'))).toBe('one two three');
+  });
+
+  test.each([
+    ['with repeats', `${CAR}; order=dfs; dups=y`, large.blocks],
+    ['with no repeats', `${CAR}; order=dfs; dups=n`, distinct(large.blocks)],
+    ['backwards', 'application/octet-stream', distinct(large.blocks).toReversed()],
+  ])('may send a large file %s', async (_, type, blocks) => {
+    mock.handle = reply(type, toCar(large.cid, blocks));
+    const bytes = await read('large.site.test', { temporaryFolder: temporary.path() });
+    expect(bytes.equals(Buffer.concat(large.blocks.slice(1).map((one) => one.bytes)))).toBe(true);
+    expect(readdirSync(temporary.path())).toEqual([]);
+  });
+
+  test('may know no CAR parameters, or only raw blocks, which are checked too', async () => {
+    const only = (accept, handle) => (request, response) =>
+      (request.headers.accept === accept ? handle : reply('text/plain', '', 406))(request, response);
+    for (const accept of [CAR, RAW]) {
+      mock.handle = only(accept, honest('site'));
+      expect(String(await read('site.site.test/poem.txt'))).toBe('one two three');
+    }
+    mock.handle = only(RAW, reply(RAW, 'wrong'));
+    expect(await read('poem.site.test')).toBe('bad-block');
+  });
+
+  test('may redirect', async () => {
+    mock.handle = (request, response) =>
+      request.url.startsWith('/ipfs/')
+        ? response.writeHead(302, { location: '/moved' }).end()
+        : reply(CAR, carOf(poem))(request, response);
+    expect(String(await read('poem.site.test'))).toBe('one two three');
+  });
+
+  test('proves nothing absent with a 404 or a page', async () => {
+    mock.handle = reply('text/plain', '', 404);
+    expect((await run('site.site.test/poem.txt')).code).toBe(5);
+    mock.handle = reply('text/html', '<html>');
+    expect(await read('poem.site.test')).toBe('bad-response');
+    mock.handle = honest('site');
+    expect((await run('site.site.test/nope')).code).toBe(3);
+  });
+
+  test('yields a named CAR all the same, where the format can hold the name', async () => {
+    mock.handle = ordinary([toCar(site.cid, site.blocks.toReversed()), carOf(poem)]);
+    expect(await read('site.site.test', { form: 'namedCar' })).toEqual(namedCar(zones.zones, 'site', carOf(site)));
+    expect(await read('chained.site.test', { form: 'namedCar' })).toBe('no-named-car');
+    expect(await read('a.wild.site.test', { form: 'namedCar' })).toBe('no-named-car');
+  });
+
+  test('needs no resolver beside a saved proof', async () => {
+    mock.handle = honest('site');
+    const proof = temporary.path('proof');
+    expect((await run('chained.site.test', '--save-proof', proof)).code).toBe(0);
+    const again = await dnsproof([
+      'fetch',
+      'chained.site.test',
+      '--gateway',
+      mock.url,
+      '--proof',
+      proof,
+      ...zones.anchorFlags,
+    ]);
+    expect(again).toMatchObject({ code: 0, stdout: 'one two three' });
+  });
+});
+
+describe('an IPNS key', () => {
+  const serving = (records) => {
+    mock.handle = ordinary([carOf(site)], records);
+  };
+
+  test('may lead on through other keys and domains, with every suffix kept', async () => {
+    serving({
+      [key.name]: await key.record(`/ipns/${second.name}`),
+      [second.name]: await second.record('/ipns/site.site.test'),
+    });
+    const result = (await run('key.site.test/poem.txt', '-o', temporary.path('out'), '--json')).json();
+    expect(result).toMatchObject({ status: 'secure', path: `/ipfs/${site.cid}/poem.txt`, maxCacheTtl: 60, bytes: 13 });
+    expect(result.links).toHaveLength(4);
+  });
+
+  test("is refused with another key's record, in a loop, or with a value that is no path", async () => {
+    serving({ [key.name]: await second.record(`/ipfs/${site.cid}`) });
+    expect(await read('key.site.test/poem.txt')).toBe('bad-ipns-record');
+    serving({ [key.name]: await key.record('/ipns/key.site.test') });
+    expect(await read('key.site.test')).toBe('dnslink-loop');
+    serving({ [key.name]: await key.record('/ipfs/oops') });
+    expect(await read('key.site.test')).toBe('bad-ipns-record');
+  });
+
+  test('expires by the time given, not by the clock', async () => {
+    const hoursAway = (hours) => new Date(Date.now() + hours * 3_600_000);
+    serving({ [key.name]: await key.record(`/ipfs/${site.cid}/poem.txt`, hoursAway(-1).toISOString()) });
+    expect(await read('key.site.test')).toBe('ipns-record-expired');
+    expect(String(await read('key.site.test', { at: hoursAway(-2) }))).toBe('one two three');
+    serving({ [key.name]: await key.record(`/ipfs/${site.cid}/poem.txt`, hoursAway(1).toISOString()) });
+    expect(await read('key.site.test', { at: hoursAway(2) })).toBe('ipns-record-expired');
+  });
+});
+
+describe('content', () => {
+  const outcome = (label, form) => {
+    mock.handle = honest(label);
+    return read(`${label}.site.test`, { form });
+  };
+
+  test.each([
+    ['inlined', 'inline'],
+    ['hashes', 'xxxxx'],
+    ['headed', 'head tail'],
+    ['hollow', ''],
+  ])('%s is read', async (label, text) => {
+    expect(await outcome(label)).toEqual(Buffer.from(text));
+  });
+
+  test.each([
+    ['longer', 'not-unixfs'],
+    ['uneven', 'not-unixfs'],
+    ['nested', 'not-unixfs'],
+    ['fanout', 'not-unixfs'],
+    ['cbor', 'not-unixfs'],
+    ['huge', 'content-limit'],
+    ['wide', 'content-limit'],
+    ['deep', 'content-limit'],
+    ['dots', 'unsafe-name'],
+    ['slash', 'unsafe-name'],
+    ['blank', 'unsafe-name'],
+  ])('%s is refused as %s', async (label, code) => {
+    expect(await outcome(label, 'entries')).toBe(code);
+  });
+
+  test('is complete only if the links of every codec have been followed', async () => {
+    expect(readCar(await outcome('cbor', 'car')).blocks).toHaveLength(5);
+    const partial = namedCar(zones.zones, 'cbor', toCar(CONTENT.cbor.cid, CONTENT.cbor.blocks.slice(0, -1)));
+    expect((await verifyNamedCar(partial, { anchors: zones.anchors })).reason.code).toBe('missing-block');
+    expect(await outcome('git', 'car')).toBe('unsupported-codec');
+  });
+
+  test('is checked even where the caller skips it', async () => {
+    mock.handle = reply(CAR, toCar(site.cid, site.blocks.toSpliced(3, 1)));
+    expect(await read('site.site.test', { form: 'entries' })).toBe('missing-block');
+  });
+});
+
+describe('the output', () => {
+  const fetchTo = (label, ...args) => {
+    mock.handle = honest(label);
+    return run(`${label}.site.test`, '-o', temporary.path('out'), ...args);
+  };
+  const posix = test.skipIf(process.platform === 'win32');
+
+  posix('keeps links within the directory, and of a mode only whether it is executable', async () => {
+    mkdirSync(temporary.path('out'));
+    expect((await fetchTo('site', '--json')).json()).toMatchObject({ kind: 'directory', files: 2, bytes: 15 });
+    expect(readFileSync(temporary.path('out', 'sub', 'up'), 'utf8')).toBe('one two three');
+    expect(['run', 'poem.txt'].map((name) => statSync(temporary.path('out', name)).mode & 0o7100)).toEqual([0o100, 0]);
+  });
+
+  posix('takes the first of two entries with one name, and writes through no link', async () => {
+    expect((await fetchTo('twins')).code).toBe(0);
+    expect(readTree(temporary.path())).toEqual({ out: { a: '-> b', b: '62' } });
+  });
+
+  test.each(['dots', 'slash', 'outward'])('of %s, which points outside, is nothing at all', async (label) => {
+    expect((await fetchTo(label)).code).toBe(1);
+    expect(readdirSync(temporary.path())).toEqual([]);
+  });
+
+  test('of a directory replaces no file and joins no other folder', async () => {
+    mkdirSync(temporary.path('out'));
+    writeFileSync(temporary.path('out', 'poem.txt'), 'a');
+    expect((await fetchTo('site', '--json')).json().error.code).toBe('output-exists');
+    expect((await run('site.site.test', '-o', temporary.path('out', 'poem.txt'))).code).toBe(2);
+    expect(readTree(temporary.path())).toEqual({ out: { 'poem.txt': '61' } });
+  });
+
+  test('can be a named CAR, which --from then reads offline', async () => {
+    expect((await fetchTo('site', '--format', 'namedcar')).code).toBe(0);
+    const offline = (name) => dnsproof(['fetch', name, '--from', temporary.path('out'), ...zones.anchorFlags]);
+    expect(await offline('site.site.test/poem.txt')).toMatchObject({ code: 0, stdout: 'one two three' });
+    expect(await offline('site.site.test/sub/up')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('is-symlink'),
+    });
+    expect(await offline('site.site.test')).toMatchObject({ code: 2, stderr: expect.stringContaining('add -o') });
+  });
+
+  test.each([[[]], [['--gateway', 'ipfs.example']], [['--gateway', 'http://127.0.0.1:1', '--json']]])(
+    'is not begun with %j',
+    async (args) => {
+      expect((await dnsproof(['fetch', 'poem.site.test', ...args])).code).toBe(2);
+    },
+  );
+
+  test.each([
+    ['linux', ['a', 'b'], '../c', true],
+    ['linux', ['a'], './b//c/', true],
+    ['linux', ['a', 'b'], '../../c', false],
+    ['linux', ['a', 'b'], 'c/../d', false],
+    ['linux', ['a'], '/c', false],
+    ['linux', ['a'], '', false],
+    ['linux', ['a\\b:c'], undefined, true],
+    ['win32', ['a'], '..\\c', false],
+    ['win32', ['a'], 'C:/c', false],
+    ...['..\\a', 'a:stream', 'NUL', 'com1.txt', 'a.', '.. '].map((name) => ['win32', [name], undefined, false]),
+    ['win32', ['console.txt'], undefined, true],
+  ])('on %s, the entry %j with the target %j is safe: %s', (platform, path, target, isSafe) => {
+    const check = () => checkEntry({ path, target, type: target === undefined ? 'directory' : 'symlink' }, platform);
+    if (isSafe) expect(check).not.toThrow();
+    else expect(check).toThrow(/no file name|outside/);
+  });
+});
