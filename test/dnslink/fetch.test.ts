@@ -110,8 +110,8 @@ const zones = world({
 const carOf = ({ cid, blocks }) => toCar(cid, distinct(blocks));
 const honest = (label) => ordinary([carOf(CONTENT[label])]);
 
-let mock;
-let temporary;
+let mock = null;
+let temporary = null;
 beforeAll(async () => {
   mock = await startMock();
 });

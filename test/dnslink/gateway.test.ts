@@ -49,9 +49,9 @@ const { anchors } = zones;
 const temporary = scratch();
 const started = [];
 let queries = 0;
-let gateway;
-let upstream;
-let record;
+let gateway = null;
+let upstream = null;
+let record = null;
 
 async function start(options) {
   const source = { label: 'zones', close() {}, query: (...args) => ++queries && zones.source.query(...args) };
@@ -213,7 +213,7 @@ describe('caching', () => {
 });
 
 describe('an upstream', () => {
-  let from;
+  let from = null;
   beforeAll(async () => {
     from = await start({ upstream: upstream.url });
   });

@@ -41,7 +41,7 @@ const good = namedCar(zones.zones, 'a', car);
 const head = chain([...down, own('a')]);
 
 const temporary = scratch();
-let gateway;
+let gateway = null;
 beforeAll(async () => {
   writeFileSync(temporary.path('site.car'), car);
   gateway = await startGateway(zones.source, { anchors, cars: [temporary.path('site.car')] });

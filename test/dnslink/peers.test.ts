@@ -31,9 +31,9 @@ describeWith(['shared', ...SERVER_PROGRAMS, ...SIGNER_PROGRAMS], 'the IPFS fixtu
   const cars = {};
   const gateways = {};
   const opened = [];
-  let zones;
-  let dns;
-  let library;
+  let zones = null;
+  let dns = null;
+  let library = null;
   let count = 0;
 
   beforeAll(async () => {
