@@ -48,6 +48,9 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
   setMaxListeners(0, signal);
   let opening: Promise<Session> | undefined;
   let current: Session | undefined;
+  /** When the last query that was told to wait will be sent again. */
+  let busyUntil = 0;
+  const rest = (milliseconds: number): Promise<void> => sleep(milliseconds, undefined, { signal }).catch(() => {});
 
   async function open(): Promise<Session> {
     try {
@@ -74,6 +77,8 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
   async function ask(payload: Element): Promise<Element> {
     let hasReconnected = false;
     let waited = 0;
+    // New queries stand back, or they would use up the rate that those are waiting for.
+    while (performance.now() < busyUntil && !signal.aborted) await rest(busyUntil - performance.now());
     for (;;) {
       const session = await connected();
       const outcome = await session.get(peer, payload).catch((error: DnsproofError) => error);
@@ -82,7 +87,8 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
       if (session.hasEnded && !hasReconnected && outcome.code !== 'xmpp-conflict') hasReconnected = true;
       else if (outcome.code === 'xmpp-resource-constraint' && waited + pause < account.network.timeout) {
         waited += pause;
-        await sleep(pause, undefined, { signal }).catch(() => {});
+        busyUntil = Math.max(busyUntil, performance.now() + pause);
+        await rest(pause);
       } else {
         if (outcome.code === 'timeout') session.probe();
         throw explain(outcome);

@@ -199,6 +199,7 @@ describeWith(['prosody', ...SERVER_PROGRAMS], 'through Prosody to serve dox and 
     const args = ['dox', '--discover', '--to', TO, ...via(prosody), '--password-file', '-', '--json'];
     expect((await dnsproof(args, { env, input: PASSWORD })).code).toBe(0);
     expect((await dnsproof(args, { env, input: 'a\nb' })).json().error.code).toBe('bad-password-file');
+    expect((await dnsproof(args, { env, input: `${PASSWORD} \n` })).stderr).toContain('spaces around the password');
     const none = await dox(['--discover', '--json'], { DNSPROOF_XMPP_PASSWORD: '' });
     expect([none.code, none.json().error.code]).toEqual([2, 'no-password']);
   });

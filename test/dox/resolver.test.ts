@@ -105,6 +105,19 @@ test('waits and asks again while the peer is busy, but not past the timeout', as
   await expect(ask()).rejects.toMatchObject({ code: 'xmpp-resource-constraint' });
 });
 
+test('holds new queries back while an earlier one waits for a busy peer', async () => {
+  const arrivals = [];
+  const { ask } = await start((iq, send) => {
+    if (arrivals.push(textOf(reply(bytesOf(iq)))) < 5) send(failure(iq, 'resource-constraint'));
+    else answer(iq, send);
+  });
+  const first = ask('first.test');
+  await vi.waitUntil(() => arrivals.length === 4, { timeout: 5000, interval: 5 });
+  await sleep(100);
+  await Promise.all([first, ask('second.test')]);
+  expect(arrivals.slice(4)).toEqual(['first', 'second']);
+});
+
 test('asks once more on a new connection when one is lost', async () => {
   let drops = 1;
   const { ask, sockets } = await start((iq, send, socket) => (drops-- > 0 ? socket.destroy() : answer(iq, send)));

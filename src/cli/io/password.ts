@@ -2,7 +2,7 @@
 import { inputError, usageError } from '../../base/errors.js';
 import { decodeText, printable } from '../../base/text.js';
 import { parseInput } from './input.js';
-import { isTerminal, streamOf } from './output.js';
+import { isTerminal, streamOf, warn } from './output.js';
 
 const MOST_FILE_BYTES = 1 << 20;
 
@@ -29,8 +29,12 @@ function parsePasswordFile(bytes: Uint8Array): string {
   const lines = decodeText(bytes)
     .split('\n')
     .filter((line) => line.trim() !== '');
-  if (lines.length === 1) return lines[0]!;
-  throw inputError('bad-password-file', `it must hold the password alone on one line, but has ${lines.length} lines`);
+  const [password] = lines;
+  if (password === undefined || lines.length > 1) {
+    throw inputError('bad-password-file', `it must hold the password alone on one line, but has ${lines.length} lines`);
+  }
+  if (password !== password.trim()) warn({}, 'the spaces around the password in its file count as part of it');
+  return password;
 }
 
 /** readline edits the line in raw mode, and with no output it echoes nothing. */
