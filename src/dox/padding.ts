@@ -1,5 +1,5 @@
 /** EDNS padding (RFC 7830), which hides a message's length. Only the options pass through dns-packet. */
-import dnsPacket from 'dns-packet';
+import { createRequire } from 'node:module';
 import { concatBytes } from '../base/bytes.js';
 import { inputError } from '../base/errors.js';
 import { Writer } from '../base/writer.js';
@@ -15,8 +15,8 @@ const PADDING = 12;
 const OPTION_HEADER_BYTES = 4;
 const TSIG = 250;
 
-/** dns-packet's type declarations leave this codec out. */
-const { option: codec } = dnsPacket as unknown as {
+/** Its type declarations leave this codec out. An `import` would scan it for exports, which triples its load time. */
+const { option: codec } = createRequire(import.meta.url)('dns-packet') as {
   option: {
     encode(option: { code: number; length: number }): Uint8Array;
     decode: ((bytes: Buffer) => { code: number }) & { bytes: number };

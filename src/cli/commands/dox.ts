@@ -19,7 +19,6 @@ import { type Answered, formatDig, formatShort, replyJson } from '../dig.js';
 import { EXIT, exitCodeOf } from '../exit.js';
 import { printJson, printLines, warn } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
-import { writeProof } from '../proof-output.js';
 import { using } from '../sources/index.js';
 import { openXmppResolver } from '../sources/xmpp.js';
 import { noteVerdict } from '../summary.js';
@@ -43,7 +42,9 @@ export async function run({ args: [name, type = 'A'], options: flags }: Invocati
     }),
   );
 
-  if (proven?.proof && flags.saveProof !== undefined) await writeProof(proven.proof, 'hex', flags.saveProof);
+  if (proven?.proof && flags.saveProof !== undefined) {
+    await (await import('../proof-output.js')).writeProof(proven.proof, 'hex', flags.saveProof);
+  }
   if (flags.json) printJson(toJson(answered, proven));
   else printLines(flags.short ? formatShort(answered, proven) : formatDig(answered, proven));
   if (proven) await noteVerdict(flags, proven.verdict, trust.at);

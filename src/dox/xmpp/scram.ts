@@ -1,6 +1,5 @@
 /** The client's side of SCRAM (RFC 5802, RFC 7677), without channel binding. */
 import { createHash, createHmac, pbkdf2, randomBytes, timingSafeEqual } from 'node:crypto';
-import { promisify } from 'node:util';
 import { fromBase64, toBase64 } from '../../base/bytes.js';
 import { networkError } from '../../base/errors.js';
 
@@ -39,7 +38,11 @@ export function startScram({ hash, user, password, nonce = randomBytes(24).toStr
       throw networkError('xmpp-scram-iterations', 'the XMPP server asks for over 2,000,000 SCRAM iterations');
     }
     const size = createHash(hash).digest().length;
-    const salted = await promisify(pbkdf2)(saslPrep(password), salt, Number(count), size, hash);
+    const salted = await new Promise<Buffer>((resolve, reject) => {
+      pbkdf2(saslPrep(password), salt, Number(count), size, hash, (error, key) =>
+        error ? reject(error) : resolve(key),
+      );
+    });
     const withoutProof = `c=${btoa(GS2_HEADER)},r=${joinedNonce}`;
     const authMessage = `${firstBare},${serverFirst},${withoutProof}`;
     const clientKey = hmac(salted, 'Client Key');

@@ -99,6 +99,7 @@ export class Session {
       const pending = this.#pending.get(id);
       const senders = sender === undefined ? [from, domainJid(from)] : [from];
       if (pending && senders.some((jid) => sameJid(jid, pending.to))) pending.settle(stanza);
+      if (this.#pending.size > 0) this.stream.acknowledge();
     }
   }
 }

@@ -44,7 +44,16 @@ export class XmlStream {
     this.#queue = [];
     const header = xml('stream:stream', { xmlns: 'jabber:client', 'xmlns:stream': STREAMS, version: '1.0', to, from });
     this.socket.write(`<?xml version="1.0"?>${header.toString().slice(0, -'/>'.length)}>`);
+    // A TLS 1.3 ticket comes ahead of the header. Its event fires inside OpenSSL, where a write corrupts the connection.
+    let later: NodeJS.Immediate | undefined;
+    const onTicket = (): void => {
+      later = setImmediate(() => this.acknowledge());
+    };
+    this.socket.once('session', onTicket);
     await this.next(STREAMS, 'stream');
+    // No white space may come during SASL (RFC 6120 section 6.3.5).
+    this.socket.off('session', onTicket);
+    clearImmediate(later);
     return this.next(STREAMS, 'features');
   }
 
@@ -69,7 +78,7 @@ export class XmlStream {
   }
 
   /** Does nothing once the stream has ended. */
-  send(element: Element): void {
+  send(element: Element | ' '): void {
     if (this.#cause) return;
     // Stanzas made together leave in one TLS record.
     if (this.socket.writableCorked === 0) {
@@ -80,6 +89,14 @@ export class XmlStream {
     if (this.socket.writableLength > MOST_UNSENT_BYTES) {
       this.destroy(networkError('timeout', `${this.peer} has stopped reading`));
     }
+  }
+
+  /**
+   * Sends a space (RFC 6120 section 4.6.1), unless something is about to leave anyway. A server that uses Nagle's
+   * algorithm, as Prosody does, holds the rest of its reply until an ACK that would otherwise wait 40 ms.
+   */
+  acknowledge(): void {
+    if (this.socket.writableCorked === 0) this.send(' ');
   }
 
   /** Gives the socket up, for TLS to take over. */
