@@ -133,7 +133,12 @@ export function signZone(list, key, { nsec3, optOut, ...times } = {}) {
   const signedSets = (node) =>
     [...node.sets].filter(([type]) => !isCut(node) || type === TYPE.DS).map(([, set]) => set);
   const owned = [...nodes.values()].filter((node) => !isGlue(node));
-  const types = (node) => [...node.sets.keys()].map(typeName).join(' ');
+  const isListed = (node, type) => !isCut(node) || type === TYPE.NS || type === TYPE.DS;
+  const types = (node) =>
+    [...node.sets.keys()]
+      .filter((type) => isListed(node, type))
+      .map(typeName)
+      .join(' ');
 
   let denials;
   if (hashed) {
