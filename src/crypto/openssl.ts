@@ -1,4 +1,4 @@
-import type { JsonWebKey, KeyObject } from 'node:crypto';
+import type { JsonWebKey, VerifyKeyObjectInput } from 'node:crypto';
 import type { CryptoBackend, PublicKey } from './backend.js';
 
 // An import would evaluate every lazy export, WebCrypto among them, at a cost that each command's start would pay.
@@ -24,21 +24,23 @@ function hashOf(key: PublicKey): string | null {
   return key.kind === 'rsa' ? key.hash : null;
 }
 
+/** Undefined for a key that is no point of its curve. */
+function load(key: PublicKey): VerifyKeyObjectInput | undefined {
+  try {
+    return { key: createPublicKey({ key: toJwk(key), format: 'jwk' }), dsaEncoding: 'ieee-p1363' };
+  } catch {
+    return undefined;
+  }
+}
+
 export const backend: CryptoBackend = {
   hash: (name, data) => hash(name, data, 'buffer'),
 
   importKey(key) {
-    let imported: KeyObject;
-    try {
-      imported = createPublicKey({ key: toJwk(key), format: 'jwk' });
-    } catch {
-      return () => false;
-    }
-    const options = { key: imported, dsaEncoding: 'ieee-p1363' } as const;
-    const digest = hashOf(key);
+    const [digest, loaded] = [hashOf(key), load(key)];
     return (data, signature) => {
       try {
-        return verify(digest, data, options, signature);
+        return loaded !== undefined && verify(digest, data, loaded, signature);
       } catch {
         return false;
       }
@@ -46,26 +48,18 @@ export const backend: CryptoBackend = {
   },
 };
 
-/** A `SignatureCheck` that runs on the thread pool. It copies its input, and calls `done` on a later turn. */
+/** A `SignatureCheck` that runs on the thread pool. It copies its input, and calls `done` later. */
 export type PooledCheck = (data: Uint8Array, signature: Uint8Array, done: (valid: boolean) => void) => void;
 
 /** For a key that has very many signatures to check, on every core. */
 export function importPooledKey(key: PublicKey): PooledCheck {
-  let imported: KeyObject;
-  try {
-    // A key that comes from SPKI is slower to import than one from a JWK, and faster to use.
-    const spki = createPublicKey({ key: toJwk(key), format: 'jwk' }).export({ format: 'der', type: 'spki' });
-    imported = createPublicKey({ key: spki, format: 'der', type: 'spki' });
-  } catch {
-    return (_data, _signature, done) => queueMicrotask(() => done(false));
-  }
-  const options = { key: imported, dsaEncoding: 'ieee-p1363' } as const;
-  const digest = hashOf(key);
+  const [digest, loaded] = [hashOf(key), load(key)];
   return (data, signature, done) => {
     try {
-      verify(digest, data, options, signature, (error, valid) => done(!error && valid));
+      if (loaded) return verify(digest, data, loaded, signature, (error, valid) => done(!error && valid));
     } catch {
-      queueMicrotask(() => done(false));
+      // A signature of the wrong shape is a wrong signature.
     }
+    queueMicrotask(() => done(false));
   };
 }
