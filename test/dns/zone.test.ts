@@ -30,6 +30,7 @@ describe('records', () => {
     ['NID 1 14:4fff:ff20:ee64', '1 0014:4fff:ff20:ee64'],
     ['IPSECKEY 10 1 0 192.0.2.1', '10 1 0 192.0.2.1'],
     ['DSYNC CDS 1 53 a.', 'CDS NOTIFY 53 a.'],
+    ['RRSIG A 13 1 1 20361231235958 86401 1 a. AA==', 'A 13 1 1 20361231235958 19700102000001 1 a. AA=='],
     ['IPN 18446744073709551615', '18446744073709551615'],
     ['NSEC b. nsap-ptr TYPE263 dlv', 'b. NSAP-PTR CLA DLV'],
   ])('%s is shown as %s', (record, text) => {

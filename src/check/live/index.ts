@@ -63,7 +63,8 @@ export async function checkNames(
     planned.push(...expectations.map((expectation) => ({ ...expectation, place: { file, line } })));
   }
 
-  const trust = { anchors: options.anchors, at: options.at };
+  // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
+  const trust = { anchors: options.anchors, at: new Date(1000 * horizon.now) };
   const probes = sources.map((source) => new Probe(source, trust));
   const views: View[][] = [];
   const queue = planned.entries();

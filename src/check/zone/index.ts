@@ -66,7 +66,7 @@ export async function checkZones(
     const records = parseZone(content, { file, origin, include: options.include });
     const loaded = await loadZone(records, file, horizon, options.onProgress);
     const lints = await lintRecords(loaded, { at: new Date(1000 * horizon.now), network: options.network });
-    examined.push({ file, ...examine(loaded, lints, horizon) });
+    examined.push({ file, ...(await examine(loaded, lints, horizon)) });
   }
   if (examined.length === 0) throw misuse;
 
@@ -98,7 +98,7 @@ function inOrder(findings: Draft[]): Draft[] {
   return findings.sort((a, b) => (a.file === b.file ? a.line! - b.line! : a.file! < b.file! ? -1 : 1));
 }
 
-function examine(zone: LoadedZone, lints: readonly Draft[], horizon: Horizon): Omit<Examined, 'file'> {
+async function examine(zone: LoadedZone, lints: readonly Draft[], horizon: Horizon): Promise<Omit<Examined, 'file'>> {
   const { apex, nodes, size } = zone;
   const cuts = new Map<string, Node>();
   for (const [key, node] of nodes) if (node.role === 'delegation' && node.first(TYPE.DS)) cuts.set(key, node);
@@ -109,19 +109,21 @@ function examine(zone: LoadedZone, lints: readonly Draft[], horizon: Horizon): O
   const common = [...advice, ...checkStructure(zone), ...lints];
   // Such a zone would fail at every set, for one cause.
   const hopeless = findHopeless(apex, isSigned);
+  const denial = hopeless ? [] : [...checkDenial(zone)];
+  const resultsAt = await zone.signatures();
   if (hopeless) return { apex, cuts, size, isSigned, findings: [hopeless, ...common] };
 
   let validUntil = Infinity;
   const expiring: Expiring[] = [];
   for (const node of nodes.values()) {
-    for (const result of zone.resultsAt(node)) {
+    for (const result of resultsAt(node)) {
       if (!node.isAuthoritative(result.type)) continue;
       validUntil = Math.min(validUntil, result.validUntil ?? Infinity);
       if (result.expiring) expiring.push(result.expiring);
     }
   }
   const expiry = adviseOnExpiry(expiring, horizon, ({ name, type }) => nodes.get(name.key)!.signatures(type)[0]!);
-  const findings = [...common, ...checkCoverage(zone), ...expiry, ...checkDenial(zone)];
+  const findings = [...common, ...checkCoverage(zone, resultsAt), ...expiry, ...denial];
   return { apex, cuts, size, isSigned, validUntil, findings };
 }
 

@@ -7,7 +7,7 @@ import { joinStrings, readable } from '../rdata.js';
 import type { Node, SettledZone } from './tree.js';
 
 /** Wider than what the wallet rules take for an attempt at an account, so that they miss nothing. */
-const MAYBE_WALLET = /9999|caip|eip155|bip122/i;
+const MAYBE_WALLET = /rfc.?9999|caip|eip155|bip122/i;
 /** Two labels of a name's key, each after its length. */
 const PAYMENT_LABELS = '\x04user\x10_bitcoin-payment';
 

@@ -14,8 +14,11 @@ import { type Node, type SettledZone, ZoneTree } from './tree.js';
 export interface LoadedZone extends SettledZone {
   readonly size: number;
   readonly strays: readonly ZoneRecord[];
-  resultsAt(node: Node): readonly SetResult[];
+  /** Waits for the last checks, which run while the caller does other work. */
+  signatures(): Promise<Signatures>;
 }
+
+export type Signatures = (node: Node) => readonly SetResult[];
 
 /** A node's results, and what they were made from. They stand only if neither has changed since. */
 interface Judged {
@@ -73,13 +76,17 @@ export async function loadZone(
     if (before?.rules !== rules || before.records !== node.records.length) judge(node, rules, checks);
     if (checks.isFull) await pause();
   }
+  checks.flush();
   tree.settle(apex);
-  await checks.idle();
 
-  // Where a guess was wrong, the rules run again on real answers.
-  const memory = new SignatureMemory();
-  for (const node of doubted) judge(node, rules, memory);
-  return { apex, nodes, size: tree.size, strays: tree.strays, resultsAt: (node) => judged.get(node)!.results };
+  const signatures = async (): Promise<Signatures> => {
+    await checks.idle();
+    // Where a guess was wrong, the rules run again on real answers.
+    const memory = new SignatureMemory();
+    for (const node of doubted) judge(node, rules, memory);
+    return (node) => judged.get(node)!.results;
+  };
+  return { apex, nodes, size: tree.size, strays: tree.strays, signatures };
 }
 
 function distinct(rdatas: readonly Uint8Array[]): Uint8Array[] {

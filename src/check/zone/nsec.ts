@@ -1,7 +1,9 @@
 /** The NSEC chain is closed, and its bitmaps are true (RFC 4035 section 2.3). */
 import { equalBytes } from '../../base/bytes.js';
-import { readNsec, type TypeBitmap } from '../../dns/dnssec.js';
+import { Writer } from '../../base/writer.js';
+import { readNsec, type TypeBitmap, writeTypeBitmap } from '../../dns/dnssec.js';
 import type { Name } from '../../dns/name.js';
+import { remembering } from '../../dns/text/tokens.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import { type Draft, draft } from '../findings.js';
@@ -10,12 +12,10 @@ import type { Node, SettledZone } from './tree.js';
 
 /** The types that a denial record must list for a node. None means that the node is not a name of the zone. */
 export function listedTypes(node: Node): number[] {
-  const types = node
-    .types()
-    .filter((type) => type !== TYPE.NSEC3)
-    .filter((type) => node.isAuthoritative(type) || (type === TYPE.NS && node.role === 'delegation'));
-  if (types.every((type) => type === TYPE.NSEC)) return [];
-  return types.some((type) => node.isAuthoritative(type)) ? [...types, TYPE.RRSIG] : types;
+  const types = node.types().filter((type) => type !== TYPE.NSEC3 && node.isAuthoritative(type));
+  if (types.length > 0) types.push(TYPE.RRSIG);
+  if (node.role === 'delegation') types.push(TYPE.NS);
+  return types.length === 2 && types[0] === TYPE.NSEC ? [] : types;
 }
 
 export function checkBitmap(record: ZoneRecord, bitmap: TypeBitmap, name: Name, types: readonly number[]): Draft[] {
@@ -29,6 +29,18 @@ export function checkBitmap(record: ZoneRecord, bitmap: TypeBitmap, name: Name, 
   const message = `the ${typeName(record.type)} record for ${name} ${faults.filter(Boolean).join(', and ')}`;
   return [draft('wrong-bitmap', { name, type: record.type }, message, record)];
 }
+
+/** Nearly every record is just what a signer would write, which is quicker to see than to parse. */
+function isJoinOf(rdata: Uint8Array, head: Uint8Array, tail: Uint8Array): boolean {
+  if (rdata.length !== head.length + tail.length) return false;
+  return rdata.every((byte, at) => byte === (at < head.length ? head[at] : tail[at - head.length]));
+}
+
+const bitmapOf = remembering((types) => {
+  const writer = new Writer();
+  writeTypeBitmap(writer, types.split(',').map(Number));
+  return writer.finish();
+});
 
 export function* checkNsec({ nodes }: SettledZone): Generator<Draft> {
   const names: { node: Node; types: number[] }[] = [];
@@ -52,9 +64,10 @@ export function* checkNsec({ nodes }: SettledZone): Generator<Draft> {
     }
     const second = others.find(({ rdata }) => !equalBytes(rdata, record.rdata));
     if (second) yield draft('extra-nsec', question, `${name} has more than one NSEC record`, second);
+    const next = names[(i + 1) % names.length]!.node.name;
+    if (isJoinOf(record.rdata, next.wire, bitmapOf(types.join()))) continue;
     const [nsec] = readable([record.rdata], readNsec);
     if (!nsec) continue;
-    const next = names[(i + 1) % names.length]!.node.name;
     if (!nsec.next.equals(next)) {
       const message = `the NSEC record at ${name} leads to ${nsec.next}, but the next name is ${next}; a name was added or removed after signing`;
       yield draft('broken-nsec-chain', question, message, record);

@@ -3,8 +3,10 @@ import { importPooledKey, type PooledCheck } from '../../crypto/openssl.js';
 import type { Dnskey } from '../../dns/dnssec.js';
 import { SignatureMemory } from '../../proof/memory.js';
 
-/** Enough to keep every thread busy between two turns of the event loop, and few enough to cost no memory. */
-const MOST_PENDING = 1024;
+/** Checks are handed over in batches, since waking a thread for each would cost a good part of the check. */
+const BATCH = 2048;
+/** Enough to keep every thread busy between two turns of the event loop, and few enough to cost little memory. */
+const MOST_PENDING = 4 * BATCH;
 
 /**
  * Stands in for the verifier's arithmetic. It hands each check to the thread pool and says at once that it held, so
@@ -15,19 +17,27 @@ export class OptimisticChecks extends SignatureMemory {
   onFailure: () => void = () => {};
   finished = 0;
   #pending = 0;
+  readonly #batch: (() => void)[] = [];
   #wake: (() => void) | undefined;
   readonly #keys = new WeakMap<Dnskey, PooledCheck>();
 
   override check(dnskey: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array): boolean {
     const { onFailure } = this;
-    this.#pending++;
-    (this.#keys.get(dnskey) ?? this.#import(dnskey, publicKey))(data, signature, (valid) => {
+    const check = this.#keys.get(dnskey) ?? this.#import(dnskey, publicKey);
+    const done = (valid: boolean): void => {
       if (!valid) onFailure();
       this.finished++;
       this.#pending--;
       this.#wake?.();
-    });
+    };
+    this.#pending++;
+    if (this.#batch.push(() => check(data, signature, done)) === BATCH) this.flush();
     return true;
+  }
+
+  /** Starts the checks that wait for their batch to fill. */
+  flush(): void {
+    for (const start of this.#batch.splice(0)) start();
   }
 
   get isFull(): boolean {
@@ -44,6 +54,7 @@ export class OptimisticChecks extends SignatureMemory {
   }
 
   #until(pending: number): Promise<void> {
+    this.flush();
     return new Promise((resolve) => {
       this.#wake = () => this.#pending <= pending && resolve();
       this.#wake();

@@ -8,7 +8,7 @@ import type { ZoneRecord } from '../../dns/text/zone.js';
 import { isDataType, TYPE, typeName } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
 import { type Draft, draft, type FindingCode } from '../findings.js';
-import type { LoadedZone } from './load.js';
+import type { LoadedZone, Signatures } from './load.js';
 import { coveredType, type Node } from './tree.js';
 
 /** The generic form can give any bytes to a type that the rules read. */
@@ -43,7 +43,7 @@ export function* checkStructure({ apex, nodes, strays }: LoadedZone): Generator<
       continue;
     }
     for (const record of node.records) {
-      const error = attempt(() => READERS.get(record.type)?.(record.rdata));
+      const error = record.isGeneric && attempt(() => READERS.get(record.type)?.(record.rdata));
       if (error instanceof DnsproofError) yield about('malformed-record', record, `cannot be read: ${error.message}`);
     }
     for (const type of node.types()) {
@@ -73,7 +73,7 @@ function findFault(node: Node, type: number, apex: Node): [FindingCode, string] 
 }
 
 /** Every set of the zone's own has a signature that holds, and nothing else has one. */
-export function* checkCoverage({ nodes, resultsAt }: LoadedZone): Generator<Draft> {
+export function* checkCoverage({ nodes }: LoadedZone, resultsAt: Signatures): Generator<Draft> {
   for (const node of nodes.values()) {
     if (node.role === 'outside') continue;
     const types = node.types();

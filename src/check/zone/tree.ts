@@ -13,6 +13,7 @@ export function coveredType({ rdata }: ZoneRecord): number {
 export class Node {
   readonly name: Name;
   readonly records: ZoneRecord[] = [];
+  readonly #types: number[] = [];
   /** `hidden` is below a delegation or a DNAME, and `outside` is not below the origin. `ZoneTree.settle` sets it. */
   role: 'own' | 'delegation' | 'hidden' | 'outside' = 'own';
 
@@ -21,14 +22,18 @@ export class Node {
   }
 
   /** The types that have records here, signatures not counted. */
-  types(): number[] {
-    const types = new Set<number>();
-    for (const { type } of this.records) if (type !== TYPE.RRSIG) types.add(type);
-    return [...types];
+  types(): readonly number[] {
+    return this.#types;
+  }
+
+  add(record: ZoneRecord): void {
+    this.records.push(record);
+    if (record.type !== TYPE.RRSIG && !this.#types.includes(record.type)) this.#types.push(record.type);
   }
 
   first(type: number): ZoneRecord | undefined {
-    return this.records.find((record) => record.type === type);
+    for (const record of this.records) if (record.type === type) return record;
+    return undefined;
   }
 
   all(type: number): ZoneRecord[] {
@@ -66,7 +71,7 @@ export class ZoneTree {
       node = new Node(record.name.canonical());
       this.nodes.set(record.name.key, node);
     }
-    node.records.push(record);
+    node.add(record);
     if (record.type === TYPE.SOA) this.apex ??= node;
     return node;
   }

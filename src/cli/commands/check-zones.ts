@@ -23,7 +23,7 @@ export function checkZoneFiles(flags: CheckFlags, options: CheckOptions): Promis
   );
 }
 
-/** One at a time, so that a folder takes the memory of its largest zone. */
+/** One at a time, so that a folder's zones are never all in memory. */
 async function* readEach({ zone = [], origin }: CheckFlags): AsyncGenerator<ZoneInput> {
   for (const path of await findZoneFiles(zone)) {
     const input = new Input(path);

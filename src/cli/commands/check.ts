@@ -53,7 +53,7 @@ async function write(report: CheckReport, format: NonNullable<CheckFlags['report
   if ((flags.output ?? '-') !== '-') {
     const { writeWhole } = await import('../io/files.js');
     await writeWhole(flags.output!, format === 'json' ? `${toJson(report, 2)}\n` : formatReport(report, format));
-    printError(...formatText(report, await styleFor(2), flags.quiet));
+    for (const line of formatText(report, await styleFor(2), flags.quiet)) printError(line);
   } else if (format === 'json') printJson(report);
   else if (format === 'text') printLines(formatText(report, await styleFor(1), flags.quiet));
   else print(formatReport(report, format));

@@ -10,7 +10,7 @@ import { type Field, fieldsOf, findType, TYPE, typeName } from '../types.js';
 import * as compound from './parse-compound.js';
 import { parseSvcParams } from './parse-svc-params.js';
 import { unescapeString } from './strings.js';
-import { badRecord, type FieldParser, parseZoneName, remembering, Tokens, toNumber } from './tokens.js';
+import { badRecord, expected, type FieldParser, parseZoneName, remembering, Tokens, toNumber } from './tokens.js';
 
 /** IANA's, then BIND's own. */
 const ALGORITHMS = new Map([
@@ -34,10 +34,22 @@ export function parsePeriod(token: string): number | undefined {
   return toNumber(String(parseDuration(token)), 0xffffffff);
 }
 
-/** RFC 4034 section 3.2 */
-const toSerialTime = remembering((token) =>
-  /^\d{14}$/.test(token) ? toSeconds(parseTime(token)) >>> 0 : toNumber(token, 0xffffffff),
-);
+const toMidnight = remembering((day) => toSeconds(parseTime(`${day}000000`)));
+
+/** RFC 4034 section 3.2. Signers spread their times over a few days, and only the day is slow to read. */
+function toSerialTime(token: string): number | undefined {
+  if (!/^\d{8}([01]\d|2[0-3])([0-5]\d){2}$/.test(token)) return toNumber(token, 0xffffffff);
+  const part = (at: number): number => Number(token.slice(at, at + 2));
+  return (toMidnight(token.slice(0, 8)) + 3600 * part(8) + 60 * part(10) + part(12)) >>> 0;
+}
+
+/** From types with a line each. */
+const toBitmap = remembering((lines) => {
+  const types = (lines ? lines.split('\n') : []).map((token) => expected('a record type', token, findType));
+  const writer = new Writer();
+  writeTypeBitmap(writer, types);
+  return writer.finish();
+});
 
 const toType = (token: string): number | undefined => findType(token) ?? toNumber(token, 0xffff);
 const toU64 = (token: string): bigint | undefined =>
@@ -98,11 +110,7 @@ const PARSE: Record<Field, FieldParser> = {
   base64,
   optionalBase64: (tokens, writer) => tokens.done || base64(tokens, writer),
   base64OrDash: (tokens, writer) => tokens.skip('-') || base64(tokens, writer),
-  bitmap: (tokens, writer) => {
-    const types: number[] = [];
-    while (!tokens.done) types.push(tokens.next('a record type', findType));
-    writeTypeBitmap(writer, types);
-  },
+  bitmap: (tokens, writer) => writer.bytes(toBitmap(tokens.rest().join('\n'))),
   svcParams: (tokens, writer) => parseSvcParams(tokens.rest(), writer),
   opaque: () => {
     throw badRecord('this type can be written only as \\# LENGTH HEX (RFC 3597)');

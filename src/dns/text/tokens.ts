@@ -63,7 +63,7 @@ export class Tokens {
   }
 }
 
-function expected<T>(what: string, token: string | undefined, convert: (token: string) => T | undefined): T {
+export function expected<T>(what: string, token: string | undefined, convert: (token: string) => T | undefined): T {
   if (token === undefined) throw badRecord(`the record ends where ${what} should be`);
   const value = convert(token);
   if (value === undefined) throw badRecord(`${quote(token)} is not ${what}`);
@@ -89,7 +89,7 @@ export function parseZoneName(token: string, origin: Name | undefined): Name {
   return text === '@' ? origin! : Name.fromText(text, origin);
 }
 
-/** Remembers the last few results. A signed zone repeats its signer, its two times and each name. */
+/** Remembers the last few results. A signed zone repeats its signer, its dates, its bitmaps and each name. */
 export function remembering<T>(convert: (token: string) => T): (token: string) => T {
   const tokens: string[] = [];
   const values: T[] = [];

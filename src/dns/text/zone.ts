@@ -14,6 +14,8 @@ import { badRecord, parseZoneName, remembering, Tokens, toNumber } from './token
 export interface ZoneRecord extends ResourceRecord {
   readonly file: string | undefined;
   readonly line: number;
+  /** Whether its RDATA was given as bytes (RFC 3597), and so may not fit its type. */
+  readonly isGeneric: boolean;
 }
 
 /** Finds the file that a `$INCLUDE` in the file `from` names. */
@@ -152,7 +154,7 @@ class ZoneParser {
     if (type === TYPE.SOA) ttl ??= this.#defaultTtl = new Reader(rdata.subarray(-4), 'an SOA record').u32();
     if (ttl === undefined) throw badRecord('the record has no TTL, and no $TTL comes before it');
     this.#lastTtl = ttl;
-    return { name, type, class: recordClass ?? CLASS_IN, ttl, rdata, file, line };
+    return { name, type, class: recordClass ?? CLASS_IN, ttl, rdata, file, line, isGeneric: tokens[at] === '\\#' };
   }
 }
 
