@@ -1,5 +1,5 @@
 import { fromHex, toHex } from '../base/bytes.js';
-import { inputError, usageError } from '../base/errors.js';
+import { attempt, type DnsproofError, inputError, usageError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
 import { isSecretKey, type KeyPair, keyPairOf, randomSecretKey } from './curve.js';
 
@@ -23,17 +23,14 @@ export function parseNodeKey(content: string | Uint8Array): Uint8Array {
   if (typeof content !== 'string' && !(content instanceof Uint8Array)) {
     throw usageError('bad-argument', 'a key file must be a string or a Uint8Array');
   }
-  const digits = decodeText(content).trim();
-  const key = fromHex(digits);
-  if (key?.length === 32 && isSecretKey(key)) return key;
-  const cause = !digits
-    ? 'is empty'
-    : /[^\da-f]/i.test(digits)
-      ? 'holds something else'
-      : digits.length === 64
-        ? "is outside secp256k1's range"
-        : `has ${digits.length}`;
-  throw inputError('bad-key', `a node key is 64 hex digits, and this one ${cause}`);
+  const bad = (cause: string): DnsproofError =>
+    inputError('bad-key', `a node key is 64 hex digits, and this one ${cause}`);
+  const text = attempt(() => decodeText(content).trim());
+  if (typeof text !== 'string' || /[^\da-f]/i.test(text)) throw bad('holds something else');
+  if (text.length !== 64) throw bad(text ? `has ${text.length}` : 'is empty');
+  const key = fromHex(text)!;
+  if (!isSecretKey(key)) throw bad("is outside secp256k1's range");
+  return key;
 }
 
 /** Takes a secret key as its 32 bytes, or as the text of a key file. */

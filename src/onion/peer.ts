@@ -18,6 +18,8 @@ import { toWire } from './wire.js';
 
 /** Messages are dropped while this many bytes wait for a peer to read them. */
 const MOST_BACKLOG = 1 << 18;
+/** LND asks for up to 4,096 bytes. */
+const FREE_PONG_BYTES = 4100;
 
 export interface Listener {
   /** Milliseconds of silence that end the connection. The peer is pinged half way. */
@@ -134,7 +136,8 @@ export class Peer {
       if (admit()) onOnionMessage(message);
     } else if (type === MESSAGE.PING) {
       const pong = answerPing(reader);
-      if (pong) this.send(pong);
+      // A short pong costs nothing, and a peer that is over its limit still needs it to stay connected.
+      if (pong && (pong.length <= FREE_PONG_BYTES || admit())) this.send(pong);
     } else if (type === MESSAGE.PONG) {
       reader.skip(reader.u16());
     } else if (type === MESSAGE.ERROR || type === MESSAGE.WARNING) {
