@@ -1,6 +1,6 @@
 /** What a server does with an onion message: it relays it, or answers the query in it. */
 import { equalBytes, toHex } from '../base/bytes.js';
-import { attempt, DnsproofError, messageOf } from '../base/errors.js';
+import { attempt, DnsproofError, messageOf, networkError } from '../base/errors.js';
 import { TYPE } from '../dns/types.js';
 import type { BlindedPath } from '../lightning/blinded-path.js';
 import type { ProofStore } from '../server/store.js';
@@ -28,6 +28,16 @@ import type { Peer } from './peer.js';
 
 /** A path may pass through this node again, to hide its length. Each pass costs as much as a message. */
 const MOST_OWN_HOPS = 4;
+/** A reply path of this many hops costs about as much as a message. */
+const HOPS_TO_A_MESSAGE = 4;
+const OVER_RATE = 'its path is longer than the rate of its sender allows';
+
+/** Where a message came from. */
+export interface Sender {
+  readonly peer: Peer;
+  /** Counts one more message against the sender's rate, and says whether that is allowed. */
+  afford(): boolean;
+}
 
 export interface MessengerParts {
   readonly key: KeyPair;
@@ -44,9 +54,9 @@ export class Messenger {
   }
 
   /** Resolves to a line for the log. */
-  async handle(message: OnionMessage, from: Peer): Promise<string> {
+  async handle(message: OnionMessage, from: Sender): Promise<string> {
     try {
-      const opened = this.#open(message);
+      const opened = this.#open(message, from);
       if ('next' in opened) return this.#hand(opened) ?? `relayed to ${toHex(opened.nextNodeId)}`;
       return await this.#answer(opened, from);
     } catch (error) {
@@ -54,16 +64,17 @@ export class Messenger {
     }
   }
 
-  #open(message: OnionMessage): Forward | Delivery {
+  #open(message: OnionMessage, from: Sender): Forward | Delivery {
     const { secretKey } = this.#parts.key;
     let opened = openOnionMessage(message, secretKey);
     for (let hops = 1; hops < MOST_OWN_HOPS && 'next' in opened && this.#isUs(opened.nextNodeId); hops++) {
+      if (!from.afford()) throw networkError('rate-limited', OVER_RATE);
       opened = openOnionMessage(opened.next(), secretKey);
     }
     return opened;
   }
 
-  async #answer({ content, replyPath }: Delivery, from: Peer): Promise<string> {
+  async #answer({ content, replyPath }: Delivery, from: Sender): Promise<string> {
     if (content?.type !== DNSSEC_QUERY) return 'ignored an onion message that is no dnssec_query';
     const { name } = decodeDnssecQuery(content.value);
     if (!replyPath) return `${name} ignored: the query has no reply path`;
@@ -85,15 +96,19 @@ export class Messenger {
   }
 
   /** Returns what went wrong, if anything. */
-  #reply(replyPath: BlindedPath, from: Peer, content: Content): string | undefined {
-    const { firstNodeId } = replyPath;
+  #reply(replyPath: BlindedPath, from: Sender, content: Content): string | undefined {
+    const { firstNodeId, hops } = replyPath;
+    for (let paid = HOPS_TO_A_MESSAGE; paid < hops.length; paid += HOPS_TO_A_MESSAGE) {
+      if (!from.afford()) return OVER_RATE;
+    }
     if (this.#isUs(firstNodeId)) {
       const message = createOnionMessage(replyPath, content);
-      const opened = attempt(() => this.#open(message));
-      return opened instanceof DnsproofError || !('next' in opened) ? 'its path leads nowhere' : this.#hand(opened);
+      const opened = attempt(() => this.#open(message, from));
+      if (opened instanceof DnsproofError) return opened.message;
+      return 'next' in opened ? this.#hand(opened) : 'its path leads nowhere';
     }
     // With no map of the network, the peer that brought the query is the one way to a node that is not a peer.
-    const path = this.#parts.peers.has(toHex(firstNodeId)) ? replyPath : prependRelay(from.nodeId, replyPath);
+    const path = this.#parts.peers.has(toHex(firstNodeId)) ? replyPath : prependRelay(from.peer.nodeId, replyPath);
     return this.#hand({ nextNodeId: path.firstNodeId, next: () => createOnionMessage(path, content) });
   }
 

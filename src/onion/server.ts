@@ -69,13 +69,15 @@ export async function startOnionServer(
   const peers = new Map<string, Peer>();
   const messenger = new Messenger({ key, peers, store: new ProofStore(toProofSource(source), trust, limits) });
   const admitted = new RateLimiter(limits.rate);
-  const excess = new RateLimiter(2 * limits.rate);
   const underWay = new Set<Promise<void>>();
 
   /** Serves a peer until it goes. `client` is whom its messages count against: node ids are free, addresses are not. */
   async function serve(peer: Peer, client: string): Promise<void> {
     const isNamed = named.some(({ nodeId }) => equalBytes(nodeId, peer.nodeId));
     const account = isNamed ? peer.id : client;
+    const afford = (): boolean => admitted.allow(account);
+    // This connection's alone, so that a flood does not get others at its address dropped.
+    const excess = new RateLimiter(2 * limits.rate);
     const note = (line: string): void => log(`${client} ${peer.id} ${line}`);
     // BOLT 1 allows one connection a peer. The older is the likelier to be dead.
     peers.get(peer.id)?.close(networkError('connection-closed', 'the peer connected again'));
@@ -85,7 +87,7 @@ export async function startOnionServer(
 
     function admit(): boolean {
       if (signal.aborted) return false;
-      if (admitted.allow(account)) return true;
+      if (afford()) return true;
       // A named peer may only be passing a flood on, and dropping it would cut off everyone behind it.
       if (!isNamed && !excess.allow(account)) {
         peer.send(encodeWarning(`too many onion messages; the limit is ${limits.rate} a second`));
@@ -95,7 +97,7 @@ export async function startOnionServer(
     }
 
     function onOnionMessage(message: OnionMessage): void {
-      const work = messenger.handle(message, peer).then((line) => {
+      const work = messenger.handle(message, { peer, afford }).then((line) => {
         underWay.delete(work);
         note(line);
       });

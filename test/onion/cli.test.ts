@@ -21,8 +21,8 @@ const start = (keyFile, ...more) => serve(['onion', ...flags(keyFile), ...more])
 const ask = (args, address, ...more) => dnsproof([...args, '-r', `ln:${address}`, ...ANCHOR, ...more]);
 
 describe('look-ups', () => {
-  let relay;
-  let server;
+  let relay = {};
+  let server = {};
   beforeAll(async () => {
     relay = await start('relay.key');
     server = await start('server.key', '--peer', relay.address);

@@ -86,7 +86,7 @@ describe('the query', () => {
 
   test('a SOCKS5 proxy is given the host name', async () => {
     const server = await startNode();
-    let asked;
+    let asked = '';
     const proxy = await listen(async (socket) => {
       await once(socket, 'data');
       socket.write(Uint8Array.of(5, 0));
@@ -207,10 +207,10 @@ describe('failures', () => {
   });
 
   test('the next look-up connects again after a lost connection', async () => {
-    let first;
+    const sockets = [];
     const address = await scriptedResolver((name, _query, { socket }) => {
-      first ??= socket;
-      return socket === first ? void socket.destroy() : proofContent(name, helloProof);
+      sockets.push(socket);
+      return socket === sockets[0] ? void socket.destroy() : proofContent(name, helloProof);
     });
     const client = openClient(address);
     await expect(client.prove()).rejects.toMatchObject({ code: 'connection-closed' });

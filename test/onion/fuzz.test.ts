@@ -32,10 +32,14 @@ check(
   "the bLIP's messages decode to what encodes them again, or are refused",
   mutated([query, onion.encodeDnssecProof({ name, proof: query }), onion.encodeDnssecError({ name })]),
   (bytes) => {
-    for (const kind of ['Query', 'Proof', 'Error']) {
-      const message = tolerant(() => onion[`decodeDnssec${kind}`](bytes));
+    for (const [encode, decode] of [
+      [onion.encodeDnssecQuery, onion.decodeDnssecQuery],
+      [onion.encodeDnssecProof, onion.decodeDnssecProof],
+      [onion.encodeDnssecError, onion.decodeDnssecError],
+    ]) {
+      const message = tolerant(() => decode(bytes));
       const expected = message?.definitelyUnresolvable ? bytes.with(-1, 1) : bytes;
-      if (message) expect(onion[`encodeDnssec${kind}`](message)).toEqual(expected);
+      if (message) expect(encode(message)).toEqual(expected);
     }
   },
 );

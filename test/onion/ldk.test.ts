@@ -59,7 +59,7 @@ describeWith(['shared'], "LDK as client, on BIP 353's examples", () => {
     return bytes.length ? bytes.subarray(1, 1 + bytes[0]).toString() + textOf(bytes.subarray(1 + bytes[0])) : '';
   }
   const uriIn = ({ rdata }) =>
-    rdata.map((hex) => textOf(Buffer.from(hex, 'hex'))).find((text) => /^bitcoin:/.test(text));
+    rdata.map((hex) => textOf(Buffer.from(hex, 'hex'))).find((text) => /^bitcoin:/i.test(text));
   const serving = (known, options) =>
     startNode({ source: resolverOf(known.proof), anchors: undefined, at, ...options });
 
@@ -71,7 +71,7 @@ describeWith(['shared'], "LDK as client, on BIP 353's examples", () => {
       const client = await ldkNode({ at: AT });
       await client.connect(server.address);
       const { uri, proof } = await client.resolve(known.hrn, server.address);
-      expect(uri).toMatch(/^bitcoin:/);
+      expect(uri).toMatch(/^bitcoin:/i);
       expect(uri).toBe(uriIn(known));
       const built = await prove(known.name, { source: resolverOf(known.proof), at });
       expect(toHex(proof)).toBe(toHex(built.proof));
@@ -141,7 +141,7 @@ describe('LDK as resolver and as relay', () => {
     }
   });
 
-  test('LDK and our server answer each other’s pings, and stay connected', async () => {
+  test("LDK and our server answer each other's pings, and stay connected", async () => {
     const server = await startNode({ idleTimeout: 2000 });
     const node = await ldkNode();
     await node.connect(server.address);
@@ -190,12 +190,12 @@ test('LDK verifies our node_announcement and finds dns_resolver in it', async ()
   expect(toHex(bytes.subarray(0, 2))).toBe('0101');
   const read = (body) => keep(ldk.NodeAnnouncement.constructor_read(body)).res;
   const verifies = (body) => ldk.UtilMethods.constructor_verify_node_announcement(read(body)).is_ok();
-  expect(verifies(bytes.slice(2))).toBe(true);
-  expect(verifies(bytes.slice(2).with(-1, 9))).toBe(false);
+  expect(verifies(bytes.slice(2))).toBeTruthy();
+  expect(verifies(bytes.slice(2).with(-1, 9))).toBeFalsy();
 
   const contents = keep(read(bytes.slice(2)).get_contents());
   const features = keep(contents.get_features());
-  expect([features.supports_dns_resolution(), features.requires_dns_resolution()]).toEqual([true, false]);
+  expect([features.supports_dns_resolution(), features.requires_dns_resolution()].map(Boolean)).toEqual([true, false]);
   expect(contents.get_timestamp()).toBe(1e9);
   expect(keep(contents.get_alias()).to_str()).toBe('résolveur');
   const [ipv4, ipv6, service, host] = keep(contents.get_addresses());

@@ -15,16 +15,21 @@ describe('the codecs', () => {
   test('the three messages have the types and the bytes that the bLIP gives them', () => {
     expect([onion.DNSSEC_QUERY, onion.DNSSEC_PROOF, onion.DNSSEC_ERROR]).toEqual([65536, 65538, 65550]);
     const name = 'a.B.';
-    for (const [kind, message, hex] of [
-      ['Query', { name }, '04612e422e'],
-      ['Proof', { name, proof: Uint8Array.of(1, 2, 3) }, '04612e422e0003010203'],
-      ['Error', { name, definitelyUnresolvable: true }, '04612e422e01'],
-      ['Error', { name, definitelyUnresolvable: false }, '04612e422e00'],
+    for (const [encode, decode, message, hex] of [
+      [onion.encodeDnssecQuery, onion.decodeDnssecQuery, { name }, '04612e422e'],
+      [
+        onion.encodeDnssecProof,
+        onion.decodeDnssecProof,
+        { name, proof: Uint8Array.of(1, 2, 3) },
+        '04612e422e0003010203',
+      ],
+      [onion.encodeDnssecError, onion.decodeDnssecError, { name, definitelyUnresolvable: true }, '04612e422e01'],
+      [onion.encodeDnssecError, onion.decodeDnssecError, { name, definitelyUnresolvable: false }, '04612e422e00'],
     ]) {
-      expect(toHex(onion[`encodeDnssec${kind}`](message))).toBe(hex);
-      expect(onion[`decodeDnssec${kind}`](fromHex(hex))).toEqual(message);
-      expect(codeOf(() => onion[`decodeDnssec${kind}`](fromHex(hex.slice(0, -2))))).toBe('truncated');
-      expect(codeOf(() => onion[`decodeDnssec${kind}`](fromHex(`${hex}00`)))).toBe('malformed');
+      expect(toHex(encode(message))).toBe(hex);
+      expect(decode(fromHex(hex))).toEqual(message);
+      expect(codeOf(() => decode(fromHex(hex.slice(0, -2))))).toBe('truncated');
+      expect(codeOf(() => decode(fromHex(`${hex}00`)))).toBe('malformed');
     }
   });
 

@@ -217,6 +217,13 @@ describe('bad peers', () => {
     expect(replies).toBeLessThan(30);
   });
 
+  test('a long path counts as several messages', async () => {
+    const server = await startNode({ rate: 0.5 });
+    const peer = await dial(server.address);
+    peer.query(HELLO, { replyPath: createPath(Array(9).fill(peer.key.publicKey)) });
+    await server.logs(/secure: its path is longer than the rate of its sender allows/);
+  });
+
   test('a flood of pings gets the peer dropped', async () => {
     const server = await startNode();
     const { session } = await dial(server.address);
