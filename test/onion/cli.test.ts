@@ -44,7 +44,7 @@ describe('look-ups', () => {
 
   test.each([
     [['resolve-dnslink', 'example.test'], 0],
-    [['resolve-wallet', 'example.test'], 0],
+    [['resolve-wallet', 'example.test'], 2],
     [['prove', 'absent.example.test'], 3],
     [['prove', 'unsigned.test'], 4],
     [['prove', 'example.test', 'A'], 2],
