@@ -1,9 +1,27 @@
 const HEX = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
-export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
+const SLAB_BYTES = 1 << 14;
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/**
+ * Zeroed bytes cut from a shared buffer, which costs far less than a buffer of their own. They keep that whole buffer
+ * alive, so they are for passing use: copy what is kept or handed to a caller.
+ */
+export function scratchBytes(length: number): Uint8Array {
+  if (length > SLAB_BYTES / 4) return new Uint8Array(length);
+  if (slabUsed + length > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  slabUsed += length;
+  return new Uint8Array(slab, slabUsed - length, length);
+}
+
+export function concatBytes(
+  parts: readonly Uint8Array[],
+  allocate = (length: number): Uint8Array => new Uint8Array(length),
+): Uint8Array {
   let length = 0;
   for (const part of parts) length += part.length;
-  const joined = new Uint8Array(length);
+  const joined = allocate(length);
   let offset = 0;
   for (const part of parts) {
     joined.set(part, offset);

@@ -23,7 +23,8 @@ export function formatTime(seconds: number): string {
 /** Reads ISO 8601, Unix seconds or an RRSIG's YYYYMMDDHHmmSS. A time with no offset is in UTC. */
 export function parseTime(text: string): Date {
   const trimmed = text.trim();
-  if (/^@?\d{1,11}$/.test(trimmed)) return new Date(1000 * Number(trimmed.replace('@', '')));
+  // Eight digits would be a day in 1970 or 1973, and are more likely a date with its dashes left out.
+  if (/^(@\d{1,11}|\d{1,7}|\d{9,11})$/.test(trimmed)) return new Date(1000 * Number(trimmed.replace('@', '')));
   const [, day, minute = '00:00', second = ':00', zone = 'Z'] =
     ISO_8601.exec(trimmed.replace(RRSIG_FORM, '$1-$2-$3T$4:$5:$6')) ?? [];
   const offset = zone

@@ -5,8 +5,9 @@ export class Writer {
   #buffer: Uint8Array;
   length = 0;
 
-  constructor(capacity = 64) {
-    this.#buffer = new Uint8Array(capacity);
+  /** Takes a first capacity, or the first buffer itself. */
+  constructor(start: number | Uint8Array = 64) {
+    this.#buffer = typeof start === 'number' ? new Uint8Array(start) : start;
   }
 
   u8(value: number): this {

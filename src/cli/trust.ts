@@ -1,4 +1,5 @@
 import { parseTime } from '../base/time.js';
+import { parseHrn } from '../bip353/hrn.js';
 import { parseAnchors } from '../proof/anchors.js';
 import { type DecodedProof, decodeProof } from '../proof/encodings.js';
 import { LIMITS } from '../proof/limits.js';
@@ -19,7 +20,8 @@ export function readProof(from: Input | string | undefined): Promise<DecodedProo
   return parseInput(from, LIMITS.proofTextBytes, decodeProof);
 }
 
-/** The user's question comes before the one that a proof names for itself. */
+/** The user's question comes before the one that a proof names for itself. `user@domain` means its BIP 353 name. */
 export function questionFor(decoded: DecodedProof, { name, type }: QuestionFlags): QuestionFlags {
-  return name === undefined ? { name: decoded.name, type: type ?? decoded.type } : { name, type };
+  if (name === undefined) return { name: decoded.name, type: type ?? decoded.type };
+  return { name: /(?<!\\)@/.test(name) ? parseHrn(name).name : name, type };
 }

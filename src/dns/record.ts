@@ -3,7 +3,7 @@ import { attempt, DnsproofError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { Writer } from '../base/writer.js';
 import { Name } from './name.js';
-import { type Field, fieldsOf } from './types.js';
+import { type Field, fieldsOf, TYPE } from './types.js';
 
 /** A resource record. Its RDATA stays bytes, with no compression in them. */
 export interface ResourceRecord {
@@ -75,6 +75,11 @@ function rewriteNames(type: number, reader: Reader, readName: () => Name): Uint8
     copied = reader.offset;
   }
   return parts.length > 0 ? concatBytes([...parts, reader.bytes.subarray(copied)]) : undefined;
+}
+
+/** The type of the set that a record belongs with: its own, or the one that it signs. */
+export function setTypeOf({ type, rdata }: ResourceRecord): number {
+  return type === TYPE.RRSIG ? (rdata[0]! << 8) | rdata[1]! : type;
 }
 
 /** The name that is the whole RDATA of a CNAME, DNAME or NS. */

@@ -39,7 +39,10 @@ export class Answerer {
     }
   }
 
-  /** Proves the first of `sets` that holds. If none does, the denial records get their say on `question`. */
+  /**
+   * Proves the first of `sets` that holds. With no sets, the denial records may show `question` to be absent.
+   * Sets that fail are excused only by a proof that DNSSEC does not cover them.
+   */
   proveOrDeny(question: Question, sets: readonly RRset[], { zone, suspect }: Position): Outcome {
     let failure = suspect;
     for (const set of sets) {
@@ -48,9 +51,10 @@ export class Answerer {
       failure ??= result;
     }
     const denial = this.#denialIn(zone).deny(question);
-    if (denial && !(denial instanceof Failure)) return after(zone.links, denial);
+    if (denial instanceof Failure) return bogus(failure ?? denial, zone.links);
+    if (denial && (sets.length === 0 || denial.status === 'insecure')) return after(zone.links, denial);
     const message = `the proof holds neither ${formatQuestion(question)} nor a denial of it; is it about something else?`;
-    return bogus(failure ?? denial ?? new Failure('missing-answer', question, message), zone.links);
+    return bogus(failure ?? new Failure('missing-answer', question, message), zone.links);
   }
 
   /** What the proof shows for one name. A secure answer is the set asked for, a CNAME, or a DNAME above. */

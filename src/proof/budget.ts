@@ -5,14 +5,14 @@ import { Failure } from './outcome.js';
 const WORK = {
   signatureWork: 'signature checks',
   failedChecks: 'failed signature checks',
-  keyMatches: 'keys tried by tag',
+  candidates: 'signatures and keys looked at',
   dsDigests: 'DS digests',
   nsec3Hashes: 'NSEC3 hashes',
 } as const;
 
 /** Bounds what one proof can cost, whatever it holds (CVE-2023-50387, CVE-2023-50868). */
 export class Budget {
-  readonly #spent = { signatureWork: 0, failedChecks: 0, keyMatches: 0, dsDigests: 0, nsec3Hashes: 0 };
+  readonly #spent = { signatureWork: 0, failedChecks: 0, candidates: 0, dsDigests: 0, nsec3Hashes: 0 };
 
   /** Throws a `Failure` once the limit is passed, so that no rule can take work not done for evidence not found. */
   spend(work: keyof typeof WORK, amount: number, on: Question): void {

@@ -1,6 +1,6 @@
 /** Which of a zone's keys its parent, or an anchor, vouches for (RFC 4035 section 5.2). */
 import { backend } from '#crypto';
-import { concatBytes, equalBytes } from '../base/bytes.js';
+import { concatBytes, equalBytes, scratchBytes } from '../base/bytes.js';
 import { ALGORITHMS, DIGESTS, SHA1_DIGEST } from '../crypto/algorithms.js';
 import type { Dnskey, Ds } from '../dns/dnssec.js';
 import type { Name } from '../dns/name.js';
@@ -19,5 +19,5 @@ export function dsMatches(ds: Ds, zone: Name, key: Dnskey, budget?: Budget): boo
   const hash = DIGESTS.get(ds.digestType);
   if (!hash || ds.keyTag !== key.keyTag || ds.algorithm !== key.algorithm) return false;
   budget?.spend('dsDigests', 1, { name: zone, type: TYPE.DS });
-  return equalBytes(backend.hash(hash, concatBytes([zone.canonical().wire, key.rdata])), ds.digest);
+  return equalBytes(backend.hash(hash, concatBytes([zone.canonical().wire, key.rdata], scratchBytes)), ds.digest);
 }

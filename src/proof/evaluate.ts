@@ -4,7 +4,7 @@ import type { ResourceRecord } from '../dns/record.js';
 import { Answerer } from './answer.js';
 import { Budget } from './budget.js';
 import { Chain } from './chain.js';
-import { SignatureMemory } from './memory.js';
+import { ImportedKeys, type SignatureChecker } from './memory.js';
 import type { Anchors } from './options.js';
 import { bogus, Failure, type Resolution } from './outcome.js';
 import { compareSets, RecordPool } from './rrset.js';
@@ -31,7 +31,7 @@ const MOST_TIMES_TRIED = 12;
 export function evaluate(
   records: Iterable<ResourceRecord>,
   request: Request,
-  memory = new SignatureMemory(),
+  memory: SignatureChecker = new ImportedKeys(),
 ): Evaluation {
   const pool = new RecordPool(records);
   const budget = new Budget();

@@ -12,9 +12,9 @@ export const LIMITS = {
   signatureWork: 256,
   /** Honest proofs fail a check only where key tags collide. */
   failedChecks: 16,
-  /** Keys whose tag fits a signature, whether or not they come to a check. */
-  keyMatches: 1024,
+  /** Signatures looked at and keys that fit their tags, whether or not it comes to a check. */
+  candidates: 4096,
   dsDigests: 256,
-  /** SHA-1 calls: 128 names at the most iterations allowed. */
-  nsec3Hashes: 128 * 151,
+  /** In SHA-1 calls: about 128 names at the most iterations allowed. */
+  nsec3Hashes: 20_000,
 } as const;

@@ -4,6 +4,23 @@ import { Cache } from '../base/cache.js';
 import type { PublicKey, SignatureCheck } from '../crypto/backend.js';
 import type { Dnskey } from '../dns/dnssec.js';
 
+/** The arithmetic under the rules: whether this key made this signature over these bytes. */
+export interface SignatureChecker {
+  /** `shared` hints that other proofs will hold the same signature. */
+  check(dnskey: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array, shared: boolean): boolean;
+}
+
+/** For one proof. It only saves importing a key twice. */
+export class ImportedKeys implements SignatureChecker {
+  readonly #checks = new Map<Uint8Array, SignatureCheck>();
+
+  check({ rdata }: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array): boolean {
+    const check = this.#checks.get(rdata) ?? backend.importKey(publicKey);
+    this.#checks.set(rdata, check);
+    return check(data, signature);
+  }
+}
+
 interface KnownKey {
   readonly rdata: Uint8Array;
   readonly check: SignatureCheck;
@@ -20,15 +37,14 @@ const MOST_SIGNATURE_BYTES = 4 << 20;
 const ENTRY_OVERHEAD = 400;
 
 /**
- * Remembers arithmetic, never trust: that this key made this signature over these bytes. A hit is compared byte for
- * byte, so it gives what the check would give, and every rule still runs on every proof.
+ * For many proofs. It remembers arithmetic, never trust. A hit is compared byte for byte, so it gives what the check
+ * would give, and every rule still runs on every proof.
  */
-export class SignatureMemory {
+export class SignatureMemory implements SignatureChecker {
   readonly #keys = new Cache<number, KnownKey>(MOST_KEYS);
   readonly #signatures = new Cache<number, KnownSignature>(MOST_SIGNATURE_BYTES);
 
-  /** `data` must not change afterwards. With `keep`, a good signature is remembered. */
-  check(dnskey: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array, keep: boolean): boolean {
+  check(dnskey: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array, shared: boolean): boolean {
     const slot = slotOf(signature);
     const known = this.#signatures.get(slot);
     if (
@@ -41,9 +57,9 @@ export class SignatureMemory {
     }
     const key = this.#import(dnskey, publicKey);
     if (!key.check(data, signature)) return false;
-    if (keep) {
+    if (shared) {
       const size = ENTRY_OVERHEAD + key.rdata.length + signature.length + data.length;
-      this.#signatures.set(slot, { key, signature: new Uint8Array(signature), data }, { size });
+      this.#signatures.set(slot, { key, signature: new Uint8Array(signature), data: new Uint8Array(data) }, { size });
     }
     return true;
   }

@@ -1,4 +1,5 @@
 /** Whether a key's signature proves a set (RFC 4035 section 5.3). */
+import { scratchBytes } from '../base/bytes.js';
 import { formatDuration, formatTime } from '../base/time.js';
 import { Writer } from '../base/writer.js';
 import { ALGORITHMS } from '../crypto/algorithms.js';
@@ -7,7 +8,7 @@ import { formatQuestion, type Question } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import { CLASS_IN, TYPE } from '../dns/types.js';
 import type { Budget } from './budget.js';
-import type { SignatureMemory } from './memory.js';
+import type { SignatureChecker } from './memory.js';
 import { Failure, type Link } from './outcome.js';
 import type { RRset } from './rrset.js';
 import type { BogusCode } from './verdict.js';
@@ -21,7 +22,7 @@ export interface Clock {
 
 export interface CheckContext extends Clock {
   readonly budget: Budget;
-  readonly memory: SignatureMemory;
+  readonly memory: SignatureChecker;
 }
 
 /** A zone's name and the keys that may sign for it. */
@@ -51,6 +52,7 @@ const SHARED_TYPES = new Set([TYPE.DNSKEY, TYPE.DS, TYPE.NSEC, TYPE.NSEC3, TYPE.
 export function authenticate(set: RRset, signer: Signer, context: CheckContext): Link | Failure {
   let furthest: Failure | undefined;
   for (const signature of set.signatures) {
+    context.budget.spend('candidates', 1, set);
     const result = checkSignature(set, signature, signer, context);
     if (!(result instanceof Failure)) return result;
     if (!furthest || STAGES.indexOf(result.code) > STAGES.indexOf(furthest.code)) furthest = result;
@@ -87,7 +89,7 @@ export function checkSignature(set: RRset, signature: Rrsig, signer: Signer, con
   // Keys may share a tag, so each that matches is tried.
   for (const key of signer.keys) {
     if (key.keyTag !== signature.keyTag || key.algorithm !== signature.algorithm) continue;
-    context.budget.spend('keyMatches', 1, set);
+    context.budget.spend('candidates', 1, set);
     const publicKey = mayNotSign(key) ?? algorithm.readKey(key.publicKey);
     if ('cause' in publicKey) {
       failure ??= fail(`${publicKey.kind}-key`, `does not count: the key ${publicKey.cause}`);
@@ -143,7 +145,9 @@ export function wildcardParent({ set: { name }, signature }: Omit<Link, 'key'>):
 export function signedData(set: RRset, signature: Rrsig): Uint8Array {
   const owner = (wildcardParent({ set, signature })?.child('*') ?? set.name).wire;
   const head = signature.rdata.subarray(0, signature.rdata.length - signature.signature.length);
-  const writer = new Writer(set.rdatas.reduce((sum, rdata) => sum + owner.length + 10 + rdata.length, head.length));
+  const writer = new Writer(
+    scratchBytes(set.rdatas.reduce((sum, rdata) => sum + owner.length + 10 + rdata.length, head.length)),
+  );
   writer.bytes(head);
   for (const rdata of set.rdatas) {
     writer.bytes(owner).u16(set.type).u16(CLASS_IN).u32(signature.originalTtl).u16(rdata.length).bytes(rdata);

@@ -38,10 +38,7 @@ function proveSet(answerer: Answerer, set: RRset): Outcome {
   // Under a wildcard's signature, a denial record has been moved from where it means something.
   const exact = set.type === TYPE.NSEC || set.type === TYPE.NSEC3 ? position.zone.prove(set) : undefined;
   if (exact instanceof Failure && exact.code === 'wrong-labels') return bogus(exact, position.zone.links);
-  const outcome = answerer.proveOrDeny(set, [set], position);
-  if (outcome.status !== 'nxdomain' && outcome.status !== 'nodata') return outcome;
-  const message = `the proof holds ${formatQuestion(set)}, which is unproven and which the zone denies`;
-  return bogus(new Failure('denial-contradicted', set, message), outcome.links);
+  return answerer.proveOrDeny(set, [set], position);
 }
 
 /** Whether the set belongs to the parent if its name is a cut. */

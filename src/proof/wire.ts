@@ -3,7 +3,7 @@ import { toLatin1 } from '../base/bytes.js';
 import { attempt, DnsproofError, inputError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { Name } from '../dns/name.js';
-import { type ResourceRecord, readRecord } from '../dns/record.js';
+import { type ResourceRecord, readRecord, setTypeOf } from '../dns/record.js';
 import { CLASS_IN } from '../dns/types.js';
 import { LIMITS } from './limits.js';
 
@@ -36,35 +36,47 @@ export function paymentName(user: string, domain: string): Name {
   return Name.fromText(`${user}.user._bitcoin-payment.${domain}`).canonical();
 }
 
-/** Reads a binary proof. No form is marked, so the one that reads to the end is taken. */
+/**
+ * Reads a binary proof. No form is marked, so the one that reads to the end is taken. Two can: a lifetime of 256 to
+ * 511 hours reads as a label of one byte. Then the one is taken in which the first record has company.
+ */
 export function readWireProof(bytes: Uint8Array): WireProof {
   if (bytes.length === 0) throw inputError('empty-input', 'the proof is empty');
-  const faults: DnsproofError[] = [];
-  let otherClass: WireProof | undefined;
+  let fault: DnsproofError | undefined;
+  let doubtful: WireProof | undefined;
   for (const readPrefix of PREFIXES) {
     const reader = new Reader(bytes, 'the proof');
     const prefix = attempt(() => readPrefix(reader));
     if (!prefix || prefix instanceof DnsproofError) continue;
     const proof = reader.bytes.subarray(reader.offset);
-    const records: ResourceRecord[] = [];
-    const fault = attempt(() => {
-      while (reader.remaining > 0 && reader.offset <= LIMITS.proofBytes + 256) records.push(readRecord(reader));
-    });
-    if (!records.some((record) => record.class === CLASS_IN)) {
-      if (fault && startsWithRecord(proof)) faults.push(fault);
-    } else if (proof.length > LIMITS.proofBytes) faults.push(tooLarge(proof.length));
-    else if (fault) faults.push(fault);
-    else if (records[0]!.class === CLASS_IN) return { ...prefix, proof, records };
-    else otherClass ??= { ...prefix, proof, records };
+    const records = attempt(() => readChain(reader));
+    if (records instanceof DnsproofError) {
+      if (startsWithRecord(proof)) fault ??= records;
+    } else if (records.some((record) => record.class === CLASS_IN)) {
+      if (hasCompany(records)) return { ...prefix, proof, records };
+      doubtful ??= { ...prefix, proof, records };
+    }
   }
-  if (otherClass) return otherClass;
-  throw (
-    faults[0] ??
-    inputError('not-a-proof', 'this is not a DNSSEC proof: no whole DNS record starts at offset 0', { offset: 0 })
+  if (doubtful) return doubtful;
+  throw fault ?? inputError('not-a-proof', 'this is not a DNSSEC proof: no DNS record starts at offset 0', { offset: 0 });
+}
+
+function readChain(reader: Reader): ResourceRecord[] {
+  if (reader.remaining > LIMITS.proofBytes) throw tooLarge(reader.remaining);
+  const records: ResourceRecord[] = [];
+  while (reader.remaining > 0) records.push(readRecord(reader));
+  return records;
+}
+
+/** Whether another record belongs to the first one's set, as a member or as its signature. */
+function hasCompany(records: readonly ResourceRecord[]): boolean {
+  const first = records[0]!;
+  return records.some(
+    (other) => other !== first && other.class === first.class && setTypeOf(other) === setTypeOf(first) && other.name.equals(first.name),
   );
 }
 
-export function tooLarge(length: number): DnsproofError {
+function tooLarge(length: number): DnsproofError {
   return inputError('proof-too-large', `the proof has ${length} bytes, over the limit of 65,535`, {
     offset: LIMITS.proofBytes,
   });

@@ -1,7 +1,7 @@
 import { toLatin1 } from '../../base/bytes.js';
 import { parseDuration } from '../../base/time.js';
 import type { TrustOptions } from '../../proof/options.js';
-import { parseProvableType, parseQuestion, toRequest } from '../../proof/request.js';
+import { parseProvableType, toRequest } from '../../proof/request.js';
 import { verify } from '../../proof/verify.js';
 import { EXIT, exitCodeOf, worse } from '../exit.js';
 import { reportFailure } from '../failure.js';
@@ -24,10 +24,7 @@ export async function run({ args, options: flags }: Invocation<VerifyFlags>): Pr
   const grace = flags.grace === undefined ? undefined : parseDuration(flags.grace);
   const trust = { ...(await readTrust(flags)), grace, strictTime: flags.strictTime };
   // A mistake in the options is reported once, and before stdin is waited for.
-  toRequest(
-    flags.name === undefined ? { type: parseProvableType(flags.type ?? 'TXT') } : parseQuestion(flags.name, flags.type),
-    trust,
-  );
+  toRequest({ type: parseProvableType(flags.type ?? 'TXT') }, trust);
   if (flags.lines) return (await import('./verify-lines.js')).verifyLines(args, flags, trust);
 
   let exit: number = EXIT.OK;
@@ -68,7 +65,7 @@ function isPsbt(start: Uint8Array): boolean {
   return text.startsWith('psbt\xff') || digits.startsWith('cHNidP') || /^(0x)?70736274ff/i.test(digits);
 }
 
-/** Version 1, key tag 0 and a count of zones. A proof with a lifetime of 256 hours has a type's zero there. */
-function isNamedCar([version, tagHigh, tagLow, zones]: Uint8Array): boolean {
-  return version === 1 && tagHigh === 0 && tagLow === 0 && Boolean(zones);
+/** A version, key tag 0 and a count of zones. Where a proof's lifetime looks like that, a type's zero follows. */
+function isNamedCar([version = 0, tagHigh, tagLow, zones]: Uint8Array): boolean {
+  return version >= 1 && version <= 9 && tagHigh === 0 && tagLow === 0 && Boolean(zones);
 }

@@ -9,6 +9,7 @@ import {
   TRUST_OPTIONS,
   type TrustFlags,
 } from './common.js';
+import { BITCOIN_NETWORK_OPTION } from './payments.js';
 import type { CommandSpec, OptionSpec } from './spec.js';
 
 interface FormatFlags {
@@ -46,7 +47,7 @@ const OUTPUT: OptionSpec = {
 };
 
 const QUESTION_OPTIONS: readonly OptionSpec[] = [
-  { name: 'name', value: 'NAME', summary: 'The name that the proof must be about' },
+  { name: 'name', value: 'NAME', summary: 'The name, or the user@domain, that the proof must be about' },
   { name: 'type', value: 'TYPE', summary: 'The record type; with --name, TXT by default', complete: 'type' },
 ];
 
@@ -107,6 +108,7 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
       { name: 'lines', summary: 'Read one proof a line, bare or as prove --batch writes it, and write JSON Lines' },
       { name: 'strict-time', summary: 'Require every signature to be in date, relied on or not' },
       { name: 'grace', value: 'DURATION', summary: 'Accept signatures this long after they expire; one hour at most' },
+      BITCOIN_NETWORK_OPTION,
       ...TRUST_OPTIONS,
       ...OUTPUT_OPTIONS,
     ],

@@ -64,7 +64,7 @@ export class Asker {
     const lifetime = records.reduce((least, { ttl }) => Math.min(least, 1000 * (ttl | 0)), LONGEST_KEPT_MS);
     const firstHand = (message.flags & FLAG.AA) !== 0 && message.edns?.dnssecOk === true;
     const reply = { records, firstHand, received, expires: received + lifetime };
-    if ((question.type === TYPE.DNSKEY || question.type === TYPE.DS) && records.length > 0) {
+    if (isAboutKeys(question) && records.length > 0) {
       this.#kept.set(key, reply, { size: bytes.length + 300 * records.length, expires: reply.expires });
     }
     return reply;
@@ -79,7 +79,9 @@ export class Asker {
     if (!isReplyTo(message, decodeMessage(query)))
       throw networkError('bad-reply', `${label} did not answer the question ${about}`);
     if (message.flags & FLAG.TC) throw networkError('bad-reply', `${label} sent only part of its reply for ${about}`);
+    // Old forwarders know no EDNS, or no DNSSEC types.
     if (message.rcode === RCODE.FORMERR && !message.edns) throw stripsDnssec(label);
+    if (message.rcode === RCODE.NOTIMP && isAboutKeys(question)) throw stripsDnssec(label);
     if (!ANSWERED.has(message.rcode))
       throw networkError('server-failure', `${label} answered ${rcodeName(message.rcode)} for ${about}`);
     const has = (type: number): boolean => message.authorities.some((record) => record.type === type);
@@ -94,6 +96,10 @@ export class Asker {
     }
     return message;
   }
+}
+
+function isAboutKeys({ type }: Question): boolean {
+  return type === TYPE.DNSKEY || type === TYPE.DS;
 }
 
 export function stripsDnssec(label: string): DnsproofError {

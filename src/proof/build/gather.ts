@@ -2,7 +2,7 @@ import { attempt, DnsproofError } from '../../base/errors.js';
 import { readRrsig } from '../../dns/dnssec.js';
 import { type Question, questionKey } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
-import { type ResourceRecord, readTarget } from '../../dns/record.js';
+import { type ResourceRecord, readTarget, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { closestAnchor } from '../chain.js';
 import { LIMITS } from '../limits.js';
@@ -106,7 +106,7 @@ export class Gathering {
   #add(reply: Reply): void {
     const number = this.replies.push(reply);
     for (const record of reply.records) {
-      const type = record.type === TYPE.RRSIG ? (record.rdata[0]! << 8) | record.rdata[1]! : record.type;
+      const type = setTypeOf(record);
       const isDenial = type === TYPE.NSEC || type === TYPE.NSEC3;
       const key = questionKey({ name: record.name, type }) + (isDenial ? number : '');
       const entry = this.#sets.get(key) ?? { reply, records: [] };

@@ -50,7 +50,7 @@ export function createProofBuilder(resolver: Resolver): ProofSource {
         evaluation = await gather(gathering, question, request, memory);
       }
       if (evaluation.status !== 'bogus') return assemble(gathering, evaluation, question, options.includeUnsigned);
-      await blameResolver(gathering, evaluation.cause.code, asker, closestAnchor(request.anchors, question.name));
+      if (GAPS.has(evaluation.cause.code)) await blameResolver(gathering, asker, closestAnchor(request.anchors, question.name));
       // Everything goes back, so that the caller's verifier can say what is wrong.
       return { proof: withinLimit(gathering.records, question), ttl: 0 };
     },
@@ -79,24 +79,13 @@ async function gather(
   }
 }
 
-/** Throws where the resolver, not the zone, may be why the proof fails. */
-async function blameResolver(
-  gathering: Gathering,
-  code: BogusCode,
-  asker: Asker,
-  anchor: Name | undefined,
-): Promise<void> {
-  if (!GAPS.has(code) && code !== 'ds-mismatch') return;
+/** Throws where the resolver, not the zone, may be why a proof is incomplete. */
+async function blameResolver(gathering: Gathering, asker: Asker, anchor: Name | undefined): Promise<void> {
   const signed = (records: readonly ResourceRecord[]): boolean => records.some(({ type }) => type === TYPE.RRSIG);
-  if (
-    gathering.errors[0] &&
-    GAPS.has(code) &&
-    (signed(gathering.records) || gathering.errors[0].code !== 'server-failure')
-  )
-    throw gathering.errors[0];
+  if (gathering.errors[0]) throw gathering.errors[0];
   if (signed(gathering.records)) return;
   // The root is always signed. A zone with an anchor of its own may really have lost its signatures.
-  if (anchor && !anchor.equals(Name.ROOT)) {
+  if (anchor?.labelCount !== 0) {
     if (gathering.replies.some(({ firstHand }) => firstHand)) return;
     if (signed((await asker.ask({ name: Name.ROOT, type: TYPE.DNSKEY })).records)) return;
   }

@@ -1,6 +1,6 @@
 /** What NSEC3 records say (RFC 5155 sections 5 and 8). */
 import { backend } from '#crypto';
-import { concatBytes, toLatin1 } from '../../base/bytes.js';
+import { concatBytes, scratchBytes, toLatin1 } from '../../base/bytes.js';
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { toBase32hex } from '../../dns/base32hex.js';
 import { NSEC3_OPT_OUT, type Nsec3Parameters, readNsec3 } from '../../dns/dnssec.js';
@@ -13,6 +13,8 @@ import { addTo, type Cover, type DenialChain, type Match } from './claims.js';
 
 const SHA1 = 1;
 const SHA1_LENGTH = 20;
+/** What preparing and encoding one name's hash costs, in SHA-1 calls. */
+const NAME_OVERHEAD = 8;
 
 interface Nsec3Record extends Match, Cover, Nsec3Parameters {
   /** Both in lower-case base32hex. */
@@ -22,8 +24,8 @@ interface Nsec3Record extends Match, Cover, Nsec3Parameters {
 
 /** A name's hash as the first label of its NSEC3 record (RFC 5155 section 5). */
 export function nsec3Hash(name: Name, { salt, iterations }: Pick<Nsec3Parameters, 'salt' | 'iterations'>): string {
-  let digest = backend.hash('sha1', concatBytes([name.canonical().wire, salt]));
-  const input = concatBytes([digest, salt]);
+  let digest = backend.hash('sha1', concatBytes([name.canonical().wire, salt], scratchBytes));
+  const input = concatBytes([digest, salt], scratchBytes);
   for (let i = 0; i < iterations; i++) {
     input.set(digest);
     digest = backend.hash('sha1', input);
@@ -91,7 +93,7 @@ class Nsec3Chain implements DenialChain {
     const parameters = this.#records[0]!;
     const known = this.#hashes.get(name.key);
     // The search that follows is charged too, at about what a hash costs for every 64 records.
-    const cost = 1 + (this.#records.length >> 6) + (known ? 0 : parameters.iterations);
+    const cost = 1 + (this.#records.length >> 6) + (known ? 0 : NAME_OVERHEAD + parameters.iterations);
     this.#budget.spend('nsec3Hashes', cost, { name, type: TYPE.NSEC3 });
     const hash = known ?? nsec3Hash(name, parameters);
     this.#hashes.set(name.key, hash);
