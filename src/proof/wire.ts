@@ -58,7 +58,9 @@ export function readWireProof(bytes: Uint8Array): WireProof {
     }
   }
   if (doubtful) return doubtful;
-  throw fault ?? inputError('not-a-proof', 'this is not a DNSSEC proof: no DNS record starts at offset 0', { offset: 0 });
+  throw (
+    fault ?? inputError('not-a-proof', 'this is not a DNSSEC proof: no DNS record starts at offset 0', { offset: 0 })
+  );
 }
 
 function readChain(reader: Reader): ResourceRecord[] {
@@ -72,11 +74,15 @@ function readChain(reader: Reader): ResourceRecord[] {
 function hasCompany(records: readonly ResourceRecord[]): boolean {
   const first = records[0]!;
   return records.some(
-    (other) => other !== first && other.class === first.class && setTypeOf(other) === setTypeOf(first) && other.name.equals(first.name),
+    (other) =>
+      other !== first &&
+      other.class === first.class &&
+      setTypeOf(other) === setTypeOf(first) &&
+      other.name.equals(first.name),
   );
 }
 
-function tooLarge(length: number): DnsproofError {
+export function tooLarge(length: number): DnsproofError {
   return inputError('proof-too-large', `the proof has ${length} bytes, over the limit of 65,535`, {
     offset: LIMITS.proofBytes,
   });

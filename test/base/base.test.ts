@@ -5,21 +5,36 @@ import { decodeText, escapeXml, printable } from '../../src/base/text.js';
 import { formatDuration, parseDuration, parseTime } from '../../src/base/time.js';
 import { Writer } from '../../src/base/writer.js';
 
-test.each(['2026-03-01T00:00:00Z', '2026-03-01', '2026-03-01 00:00', '2026-03-01T01:30:00.5+0130', '2026-02-28t19:00-05', '20260301000000', '1772323200', '@1772323200'])(
-  'the time %s is the first of March',
+test.each([
+  '2026-03-01T00:00:00Z',
+  '2026-03-01',
+  '2026-03-01 00:00',
+  '2026-03-01T01:30:00.5+0130',
+  '2026-02-28t19:00-05',
+  '20260301000000',
+  '1772323200',
+  '@1772323200',
+])('the time %s is the first of March', (text) => {
+  expect(parseTime(text).toISOString()).toBe('2026-03-01T00:00:00.000Z');
+});
+
+test.each(['', 'now', '2026-02-30', '2026-13-01', '2026-03-01T25:00', '03/01/2026', '1772323200000', '20260301'])(
+  '%j is no time',
   (text) => {
-    expect(parseTime(text).toISOString()).toBe('2026-03-01T00:00:00.000Z');
+    expect(() => parseTime(text)).toThrow(expect.objectContaining({ code: 'bad-time' }));
   },
 );
-
-test.each(['', 'now', '2026-02-30', '2026-13-01', '2026-03-01T25:00', '03/01/2026', '1772323200000', '20260301'])('%j is no time', (text) => {
-  expect(() => parseTime(text)).toThrow(expect.objectContaining({ code: 'bad-time' }));
-});
 
 test('durations', () => {
   expect(['90', '500ms', '1h30m', '7D'].map(parseDuration)).toEqual([90, 0.5, 5400, 604_800]);
   for (const text of ['', '-1', '7x', 'd', '1h 2m']) expect(() => parseDuration(text)).toThrow(/not a duration/);
-  expect([1, 119, 120, 86_400, 1e8].map(formatDuration)).toEqual(['1 second', '119 seconds', '2 minutes', '24 hours', '3 years']);
+  expect([1, 119, 120, 86_400, 1e8].map(formatDuration)).toEqual([
+    '1 second',
+    '119 seconds',
+    '2 minutes',
+    '24 hours',
+    '3 years',
+  ]);
 });
 
 test('a cache stays within its capacity, keeps what is in use, and drops what has expired', () => {
@@ -47,6 +62,8 @@ test('text in a legacy code page is refused with its line', () => {
 });
 
 test('malformed digits and oversized numbers are refused', () => {
-  expect([fromHex('0g'), fromHex('0'), fromBase64('A'), fromBase64('AA='), fromBase64('A A')]).toEqual(Array(5).fill(undefined));
+  expect([fromHex('0g'), fromHex('0'), fromBase64('A'), fromBase64('AA='), fromBase64('A A')]).toEqual(
+    Array(5).fill(undefined),
+  );
   for (const value of [256, -1, 1.5]) expect(() => new Writer().u8(value)).toThrow(/does not fit/);
 });

@@ -8,7 +8,14 @@ import { fuzz } from '../support/fuzz.js';
 test('whatever the quick parser reads, commander reads alike', () => {
   const line = fc.constantFrom(...COMMANDS).chain((command) => {
     const flags = command.options.flatMap(({ name, short }) => [`--${name}`, ...(short ? [`-${short}`] : [])]);
-    const values = ['x', 'y', '-', '', '--', ...[...command.options, ...command.args].flatMap(({ choices = [] }) => choices.slice(0, 1))];
+    const values = [
+      'x',
+      'y',
+      '-',
+      '',
+      '--',
+      ...[...command.options, ...command.args].flatMap(({ choices = [] }) => choices.slice(0, 1)),
+    ];
     const word = fc.oneof(fc.constantFrom(...values), fc.constantFrom('x', ...flags));
     return fc.array(word, { maxLength: 6 }).map((words) => [...command.name.split(' '), ...words]);
   });
@@ -26,6 +33,7 @@ test('whatever the quick parser reads, commander reads alike', () => {
 });
 
 test('a flag comes before the environment, and --zone before DNSPROOF_RESOLVER', () => {
-  const resolvers = (...args) => withDefaults(parsePlain(['prove', 'x', ...args]), { DNSPROOF_RESOLVER: 'a, b' }).resolver;
+  const resolvers = (...args) =>
+    withDefaults(parsePlain(['prove', 'x', ...args]), { DNSPROOF_RESOLVER: 'a, b' }).resolver;
   expect([resolvers(), resolvers('-r', 'c'), resolvers('--zone', 'z')]).toEqual([['a', 'b'], ['c'], undefined]);
 });

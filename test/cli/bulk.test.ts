@@ -9,13 +9,21 @@ import { BIN, scratch } from '../support/paths.js';
 import { SERVER_PROGRAMS, startServers } from '../support/servers.js';
 import { quickZones } from '../support/signer.js';
 
-const world = quickZones({ '.': '', 'test.': 't TXT hi\nt A 192.0.2.1\n*.w TXT any', 'old.test.': { inception: 1e9, expiration: 1e9 + 1 } });
+const world = quickZones({
+  '.': '',
+  'test.': 't TXT hi\nt A 192.0.2.1\n*.w TXT any',
+  'old.test.': { inception: 1e9, expiration: 1e9 + 1 },
+});
 const { path, remove } = scratch();
 afterAll(() => [world.remove(), remove()]);
 const anchor = ['--anchor', world.anchorFile];
 const batch = (input, ...args) => dnsproof(['prove', '--batch', '-', ...world.flags, ...args], { input });
 const lines = (input, ...args) => dnsproof(['verify', '--lines', ...anchor, ...args], { input });
-const parsed = (text) => text.trim().split('\n').map((line) => JSON.parse(line));
+const parsed = (text) =>
+  text
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 const summary = ({ stdout }) => parsed(stdout).map(({ line, status, error }) => `${line} ${error?.code ?? status}`);
 const good = (await batch('t.test')).stdout;
 const { proof } = JSON.parse(good);
@@ -37,20 +45,41 @@ test.each([
 test('verify --lines checks each line for the name that it carries, and believes nothing else in it', async () => {
   const lie = JSON.stringify({ ...JSON.parse(good), name: 'other.test.' });
   const base64 = Buffer.from(proof, 'hex').toString('base64');
-  const run = await lines([good.trim(), lie, proof, base64, proof.slice(0, 100), '{"status":"secure"}', 'x'.repeat(2 ** 20 + 1), proof].join('\n'));
-  expect(summary(run)).toEqual(['1 secure', '2 bogus', '3 secure', '4 secure', '5 truncated', '6 not-a-proof', '7 input-too-large', '8 secure']);
+  const run = await lines(
+    [good.trim(), lie, proof, base64, proof.slice(0, 100), '{"status":"secure"}', 'x'.repeat(2 ** 20 + 1), proof].join(
+      '\n',
+    ),
+  );
+  expect(summary(run)).toEqual([
+    '1 secure',
+    '2 bogus',
+    '3 secure',
+    '4 secure',
+    '5 truncated',
+    '6 not-a-proof',
+    '7 input-too-large',
+    '8 secure',
+  ]);
   expect(run.code).toBe(1);
   expect(summary(await lines(good, '--name', 'other.test'))).toEqual(['1 bogus']);
 });
 
 test('exit 0 needs every line proven, and at least one line', async () => {
-  const codes = [await lines(good), await lines((await batch('t.test\nnope.test')).stdout), await lines('\n# nothing\n'), await batch('')];
+  const codes = [
+    await lines(good),
+    await lines((await batch('t.test\nnope.test')).stdout),
+    await lines('\n# nothing\n'),
+    await batch(''),
+  ];
   expect(codes.map(({ code }) => code)).toEqual([0, 3, 2, 2]);
 });
 
 test('a large input keeps its order across threads', async () => {
   const count = 6000;
-  writeFileSync(path('many'), Array.from({ length: count }, (_, i) => (i % 997 ? proof : proof.replace('026869', '026870'))).join('\n'));
+  writeFileSync(
+    path('many'),
+    Array.from({ length: count }, (_, i) => (i % 997 ? proof : proof.replace('026869', '026870'))).join('\n'),
+  );
   const run = await lines('', path('many'), '--name', 't.test');
   expect(summary(run)).toEqual(Array.from({ length: count }, (_, i) => `${i + 1} ${i % 997 ? 'secure' : 'bogus'}`));
 });
@@ -83,9 +112,13 @@ describeWith(SERVER_PROGRAMS, 'through Unbound', () => {
     const servers = await startServers(world.folder);
     try {
       const names = Array.from({ length: 1500 }, (_, i) => `n${i}.w.test.`);
-      const run = await dnsproof(['prove', '--batch', '-', '-r', servers.unbound.udp, ...anchor, '-o', path('out')], { input: names.join('\n') });
+      const run = await dnsproof(['prove', '--batch', '-', '-r', servers.unbound.udp, ...anchor, '-o', path('out')], {
+        input: names.join('\n'),
+      });
       expect(run).toMatchObject({ code: 0, stdout: '', stderr: '1500 secure\n' });
-      expect(parsed((await lines(readFileSync(path('out')))).stdout).map(({ records }) => records[0].name)).toEqual(names);
+      expect(parsed((await lines(readFileSync(path('out')))).stdout).map(({ records }) => records[0].name)).toEqual(
+        names,
+      );
     } finally {
       await servers.stop();
     }

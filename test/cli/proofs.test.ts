@@ -26,7 +26,11 @@ const { stdout: hex } = await prove('t.test');
 describe('prove and verify', () => {
   test('prove prints one line of hex, and verify prints the records alone on stdout', async () => {
     expect(hex).toMatch(/^[0-9a-f]+\n$/);
-    expect(await verify(hex, '--name', 'T.test')).toMatchObject({ code: 0, stdout: 't.test. 3600 IN TXT "hi"\n', stderr: expect.stringMatching(/^secure: t\.test\. TXT is proven\n {2}valid from/) });
+    expect(await verify(hex, '--name', 'T.test')).toMatchObject({
+      code: 0,
+      stdout: 't.test. 3600 IN TXT "hi"\n',
+      stderr: expect.stringMatching(/^secure: t\.test\. TXT is proven\n {2}valid from/),
+    });
     expect((await verify(hex, '--name=t.test', '-q')).stderr).toBe('');
   });
 
@@ -44,7 +48,11 @@ describe('prove and verify', () => {
 
   test('a broken zone gives its cause, no proof and no file', async () => {
     const run = await prove('t.old.test', '-q', '-o', path('none'));
-    expect(run).toMatchObject({ code: 1, stdout: '', stderr: expect.stringMatching(/old\.test\. DNSKEY by key \d+ expired \d+ years ago/) });
+    expect(run).toMatchObject({
+      code: 1,
+      stdout: '',
+      stderr: expect.stringMatching(/old\.test\. DNSKEY by key \d+ expired \d+ years ago/),
+    });
     expect(existsSync(path('none'))).toBe(false);
   });
 
@@ -63,8 +71,15 @@ describe('prove and verify', () => {
     writeFileSync(path('good'), hex);
     writeFileSync(path('bad'), hex.replace('026869', '026870'));
     const run = await verify('', path('bad'), path('missing'), path('good'), '--json');
-    const results = run.stdout.trim().split('\n').map((line) => JSON.parse(line));
-    expect(results).toMatchObject([{ status: 'bogus', file: path('bad') }, { error: { code: 'cannot-read' } }, { status: 'secure' }]);
+    const results = run.stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(results).toMatchObject([
+      { status: 'bogus', file: path('bad') },
+      { error: { code: 'cannot-read' } },
+      { status: 'secure' },
+    ]);
     expect(run.code).toBe(1);
   });
 
@@ -90,7 +105,10 @@ describe('prove and verify', () => {
   });
 
   test('with --json, failures are JSON on stdout', async () => {
-    expect((await verify('zz!', '--json')).json()).toMatchObject({ status: 'error', error: { code: 'not-a-proof', offset: 2 } });
+    expect((await verify('zz!', '--json')).json()).toMatchObject({
+      status: 'error',
+      error: { code: 'not-a-proof', offset: 2 },
+    });
     expect((await verify('', '--json', '--nope')).json().error.code).toBe('bad-usage');
     const silent = await dnsproof(['prove', 't.test', '--json', '-r', 'tcp://127.0.0.1:1']);
     expect([silent.code, silent.json().error.kind]).toEqual([5, 'network']);
@@ -113,7 +131,8 @@ describe('prove and verify', () => {
   });
 
   test('verify loads no package', async () => {
-    const hook = 'export const resolve = (name, context, next) => { if (!/^(\\\\.|node:|file:)/.test(name)) throw new Error(name); return next(name, context); }';
+    const hook =
+      'export const resolve = (name, context, next) => { if (!/^(\\\\.|node:|file:)/.test(name)) throw new Error(name); return next(name, context); }';
     const register = `import { register } from 'node:module'; register('data:text/javascript,' + encodeURIComponent('${hook}'));`;
     const options = { input: hex, nodeArgs: ['--import', `data:text/javascript,${encodeURIComponent(register)}`] };
     expect((await dnsproof(['verify', ...anchor], options)).code).toBe(0);
@@ -155,7 +174,10 @@ secure: t.test. TXT is proven
 
   test('marks a broken link, and a missing one', async () => {
     const broken = await inspect(hex.replace('026869', '026870'), '--name', 't.test');
-    expect(broken).toMatchObject({ code: 1, stdout: expect.stringMatching(/✗ t\.test\. TXT \(broken\)[\s\S]*bad-signature/) });
+    expect(broken).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(/✗ t\.test\. TXT \(broken\)[\s\S]*bad-signature/),
+    });
     const text = (await inspect(hex, '--format', 'text')).stdout.replace(/^test\. \d+ IN (RRSIG )?DS .*\n/gm, '');
     const { zones } = (await inspect(text, '--name', 't.test', '--json')).json();
     expect(zones[0].sets.map(({ type, state }) => `${type} ${state}`)).toEqual(['DNSKEY proven', 'DS missing']);
@@ -176,7 +198,14 @@ describeWith([...SERVER_PROGRAMS, 'dig'], "dig's output", () => {
     const servers = await startServers(world.folder);
     try {
       const questions = ['.', 'DNSKEY', 'test.', 'DS', 'test.', 'DNSKEY', 't.test.', 'TXT'];
-      const output = execFileSync(findProgram('dig'), ['@127.0.0.1', '-p', String(servers.unbound.port), '+dnssec', ...extra, ...questions]);
+      const output = execFileSync(findProgram('dig'), [
+        '@127.0.0.1',
+        '-p',
+        String(servers.unbound.port),
+        '+dnssec',
+        ...extra,
+        ...questions,
+      ]);
       expect((await verify(output, '--name', 't.test')).stdout).toBe('t.test. 3600 IN TXT "hi"\n');
     } finally {
       await servers.stop();
@@ -186,7 +215,9 @@ describeWith([...SERVER_PROGRAMS, 'dig'], "dig's output", () => {
 
 describeWith(['shared', ...SERVER_PROGRAMS], "the shared cases' own runner", () => {
   const runner = async (...args) => {
-    const child = spawn(NODE, [shared('vectors', 'run.mjs'), join(ROOT, 'bin', 'dnsproof.js'), ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
+    const child = spawn(NODE, [shared('vectors', 'run.mjs'), join(ROOT, 'bin', 'dnsproof.js'), ...args], {
+      stdio: ['ignore', 'pipe', 'inherit'],
+    });
     return (await child.stdout.toArray()).join('');
   };
 

@@ -14,7 +14,17 @@ const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
 
 describe('names', () => {
   test('sort as in RFC 4034 section 6.1', () => {
-    const sorted = ['example.', 'a.example.', 'yljkjljk.a.example.', 'Z.a.example.', 'zABC.a.EXAMPLE.', 'z.example.', '\\001.z.example.', '*.z.example.', '\\200.z.example.'];
+    const sorted = [
+      'example.',
+      'a.example.',
+      'yljkjljk.a.example.',
+      'Z.a.example.',
+      'zABC.a.EXAMPLE.',
+      'z.example.',
+      '\\001.z.example.',
+      '*.z.example.',
+      '\\200.z.example.',
+    ];
     const names = sorted.toReversed().map((text) => Name.fromText(text));
     expect(names.sort((a, b) => a.compare(b)).map(String)).toEqual(sorted);
     expect(Name.fromText('b.a').compare(Name.fromText('a\\000'))).toBeLessThan(0);
@@ -22,20 +32,26 @@ describe('names', () => {
 
   test('descend by labels, never by text or bytes', () => {
     const zone = Name.fromText('a.test');
-    const within = ['x.A.test', 'a.test', 'xa.test', 'x\\.a.test', 'x\\001a.test', 'test'].map((text) => Name.fromText(text).isWithin(zone));
+    const within = ['x.A.test', 'a.test', 'xa.test', 'x\\.a.test', 'x\\001a.test', 'test'].map((text) =>
+      Name.fromText(text).isWithin(zone),
+    );
     expect(within).toEqual([true, true, false, false, false, false]);
   });
 
-  test('of any bytes read back from their text, which is printable', () => {
-    fuzz(
-      fc.property(fc.array(fc.uint8Array({ minLength: 1, maxLength: 63 }), { maxLength: 3 }), (labels) => {
-        const name = labels.reduce((parent, label) => parent.child(label), Name.ROOT);
-        expect(String(name)).toMatch(/^[!-~]+$/);
-        expect(Name.fromText(String(name)).wire).toEqual(name.wire);
-        expect(parseName(String(name)).equals(name)).toBe(true);
-      }),
-    );
-  }, FUZZ_TIMEOUT);
+  test(
+    'of any bytes read back from their text, which is printable',
+    () => {
+      fuzz(
+        fc.property(fc.array(fc.uint8Array({ minLength: 1, maxLength: 63 }), { maxLength: 3 }), (labels) => {
+          const name = labels.reduce((parent, label) => parent.child(label), Name.ROOT);
+          expect(String(name)).toMatch(/^[!-~]+$/);
+          expect(Name.fromText(String(name)).wire).toEqual(name.wire);
+          expect(parseName(String(name)).equals(name)).toBe(true);
+        }),
+      );
+    },
+    FUZZ_TIMEOUT,
+  );
 
   test.each([
     [' Example.COM ', 'example.com.'],
@@ -47,12 +63,22 @@ describe('names', () => {
     expect(String(parseName(typed))).toBe(name);
   });
 
-  test.each(['', 'a..b', '.a', 'a b', 'a@b', 'https://a.b', 'a\\', 'a\\256', 'a'.repeat(64), 'a.'.repeat(128), 'ü/x.de', '\u200b.de'])(
-    '%j is refused',
-    (typed) => {
-      expect(() => parseName(typed)).toThrow(expect.objectContaining({ code: 'bad-name' }));
-    },
-  );
+  test.each([
+    '',
+    'a..b',
+    '.a',
+    'a b',
+    'a@b',
+    'https://a.b',
+    'a\\',
+    'a\\256',
+    'a'.repeat(64),
+    'a.'.repeat(128),
+    'ü/x.de',
+    '\u200b.de',
+  ])('%j is refused', (typed) => {
+    expect(() => parseName(typed)).toThrow(expect.objectContaining({ code: 'bad-name' }));
+  });
 });
 
 describe('messages', () => {
@@ -65,9 +91,20 @@ describe('messages', () => {
   });
 
   test('agree with dns-packet', () => {
-    const query = packet.decode(Buffer.from(encodeQuery({ name: Name.fromText('a.test'), type: 16 }, { dnssec: true })));
-    expect(query).toMatchObject({ flag_rd: true, flag_cd: true, questions: [{ name: 'a.test', type: 'TXT' }], additionals: [{ flag_do: true }] });
-    const theirs = packet.encode({ type: 'response', id: 7, answers: [{ name: 'a.test', type: 'SRV', ttl: 5, data: { port: 1, target: 'b.test' } }] });
+    const query = packet.decode(
+      Buffer.from(encodeQuery({ name: Name.fromText('a.test'), type: 16 }, { dnssec: true })),
+    );
+    expect(query).toMatchObject({
+      flag_rd: true,
+      flag_cd: true,
+      questions: [{ name: 'a.test', type: 'TXT' }],
+      additionals: [{ flag_do: true }],
+    });
+    const theirs = packet.encode({
+      type: 'response',
+      id: 7,
+      answers: [{ name: 'a.test', type: 'SRV', ttl: 5, data: { port: 1, target: 'b.test' } }],
+    });
     expect(decodeMessage(theirs).answers.map(formatRecord)).toEqual(['a.test. 5 IN SRV 0 0 1 b.test.']);
   });
 
@@ -75,26 +112,38 @@ describe('messages', () => {
     expect(() => decodeMessage(hex(`0000 0000 0001 0000 0000 0000 ${name} 0001 0001`))).toThrow(/backwards/);
   });
 
-  test('that are damaged raise only our own error, and what decodes encodes again', () => {
-    const query = encodeQuery({ name: Name.fromText('a.test'), type: 16 }, { dnssec: true });
-    fuzz(
-      fc.property(mutated([reply, query]), (bytes) => {
-        const message = tolerant(() => decodeMessage(bytes));
-        if (message) expect(encodeMessage(decodeMessage(encodeMessage(message)))).toEqual(encodeMessage(message));
-      }),
-      3000,
-    );
-  }, FUZZ_TIMEOUT);
+  test(
+    'that are damaged raise only our own error, and what decodes encodes again',
+    () => {
+      const query = encodeQuery({ name: Name.fromText('a.test'), type: 16 }, { dnssec: true });
+      fuzz(
+        fc.property(mutated([reply, query]), (bytes) => {
+          const message = tolerant(() => decodeMessage(bytes));
+          if (message) expect(encodeMessage(decodeMessage(encodeMessage(message)))).toEqual(encodeMessage(message));
+        }),
+        3000,
+      );
+    },
+    FUZZ_TIMEOUT,
+  );
 
-  test('canonical RDATA changes only the case of letters, and only once', () => {
-    fuzz(
-      fc.property(fc.nat(70), mutated([hex('000a 0141 0142 00'), hex('0141 00 0142 00 4141414141')]), (type, rdata) => {
-        const canonical = canonicalRdata(type, rdata);
-        expect([...canonical].map((byte) => byte | 0x20)).toEqual([...rdata].map((byte) => byte | 0x20));
-        expect(canonicalRdata(type, canonical)).toEqual(canonical);
-      }),
-    );
-  }, FUZZ_TIMEOUT);
+  test(
+    'canonical RDATA changes only the case of letters, and only once',
+    () => {
+      fuzz(
+        fc.property(
+          fc.nat(70),
+          mutated([hex('000a 0141 0142 00'), hex('0141 00 0142 00 4141414141')]),
+          (type, rdata) => {
+            const canonical = canonicalRdata(type, rdata);
+            expect([...canonical].map((byte) => byte | 0x20)).toEqual([...rdata].map((byte) => byte | 0x20));
+            expect(canonicalRdata(type, canonical)).toEqual(canonical);
+          },
+        ),
+      );
+    },
+    FUZZ_TIMEOUT,
+  );
 });
 
 test('base32hex matches RFC 4648 section 10, and refuses stray bits', () => {
@@ -102,9 +151,15 @@ test('base32hex matches RFC 4648 section 10, and refuses stray bits', () => {
   expect(['CPNMU', 'cp', 'w0'].map(fromBase32hex)).toEqual([Uint8Array.of(102, 111, 111), undefined, undefined]);
 });
 
-test.each(['::', '::1', '1::', '2001:db8::1:0:0:1', '2001:db8:0:1:1:1:1:1', '2001:0:0:1::1', '::ffff:192.0.2.1', '10::10'])(
-  '%s is written as RFC 5952 asks',
-  (text) => {
-    expect(formatIpv6(parseIpv6(text))).toBe(text);
-  },
-);
+test.each([
+  '::',
+  '::1',
+  '1::',
+  '2001:db8::1:0:0:1',
+  '2001:db8:0:1:1:1:1:1',
+  '2001:0:0:1::1',
+  '::ffff:192.0.2.1',
+  '10::10',
+])('%s is written as RFC 5952 asks', (text) => {
+  expect(formatIpv6(parseIpv6(text))).toBe(text);
+});

@@ -84,7 +84,10 @@ test('keys that were kept are asked for again once they fail', async () => {
 test("the resolver's order, case and TTLs do not change the bytes, and its TTL bounds the cache", async () => {
   const aged = (list) => list.map((record) => ({ ...record, ttl: 42 })).reverse();
   const source = spy((reply) => ({ ...reply, answers: aged(reply.answers), authorities: aged(reply.authorities) }));
-  const [first, second] = [await prove('FAR.a.test', { source, anchors }), await prove('far.a.test', { source: honest, anchors })];
+  const [first, second] = [
+    await prove('FAR.a.test', { source, anchors }),
+    await prove('far.a.test', { source: honest, anchors }),
+  ];
   expect(first.proof).toEqual(second.proof);
   expect(first.ttl).toBeGreaterThan(30);
   expect(first.ttl).toBeLessThanOrEqual(42);
@@ -94,9 +97,20 @@ test('of several good signatures, that of algorithm 8 or 13 is taken', async () 
   const [p256, ed25519] = [makeKey('z.'), makeKey('z.', { algorithm: 15 })];
   const keys = [p256.record, ed25519.record];
   const answers = [...keys, rrsig(keys, ed25519, { expiration: 2.2e9 }), rrsig(keys, p256)];
-  const source = { label: 'one', query: async (bytes) => encodeMessage({ ...decodeMessage(bytes), flags: 0x8000, answers }) };
-  const { proof } = await prove('z', { type: 'DNSKEY', source, anchors: parseAnchors(toText([p256.ds(), ed25519.ds()])) });
-  expect(readWireProof(proof).records.filter(({ type }) => type === TYPE.RRSIG).map(({ rdata }) => rdata[2])).toEqual([13]);
+  const source = {
+    label: 'one',
+    query: async (bytes) => encodeMessage({ ...decodeMessage(bytes), flags: 0x8000, answers }),
+  };
+  const { proof } = await prove('z', {
+    type: 'DNSKEY',
+    source,
+    anchors: parseAnchors(toText([p256.ds(), ed25519.ds()])),
+  });
+  expect(
+    readWireProof(proof)
+      .records.filter(({ type }) => type === TYPE.RRSIG)
+      .map(({ rdata }) => rdata[2]),
+  ).toEqual([13]);
 });
 
 test('an unsigned name is proven so, and its records are added only on request', async () => {
@@ -108,7 +122,10 @@ test('an unsigned name is proven so, and its records are added only on request',
 });
 
 test('a server that does not follow aliases is asked again', async () => {
-  const source = spy((reply) => ({ ...reply, answers: reply.answers.filter(({ name }) => name.equals(reply.questions[0].name)) }));
+  const source = spy((reply) => ({
+    ...reply,
+    answers: reply.answers.filter(({ name }) => name.equals(reply.questions[0].name)),
+  }));
   expect((await prove('far.a.test', { source, anchors })).verdict.records[0].data).toBe('"wild"');
 });
 
@@ -116,7 +133,10 @@ test.each([
   ['t.old.test', 'signature-expired'],
   ['loop.a.test', 'alias-loop'],
 ])('%s is explained, and gives no proof', async (name, code) => {
-  expect(await prove(name, { source: honest, anchors })).toMatchObject({ proof: undefined, verdict: { status: 'bogus', reason: { code } } });
+  expect(await prove(name, { source: honest, anchors })).toMatchObject({
+    proof: undefined,
+    verdict: { status: 'bogus', reason: { code } },
+  });
 });
 
 test('an international name becomes punycode', async () => {
@@ -133,20 +153,32 @@ describe('a resolver at fault is not taken for a zone at fault', () => {
     ['strips keys too', without([...DNSSEC, TYPE.DNSKEY, TYPE.DS]), anchors],
     ['strips signatures under a private anchor', without(DNSSEC), own],
     ['knows no EDNS', (reply) => ({ id: reply.id, flags: reply.flags, rcode: RCODE.FORMERR }), anchors],
-    ['strips signatures and fails on keys', (reply, asked) => (/DNSKEY|DS/.test(asked) ? { ...reply, rcode: RCODE.NOTIMP } : without(DNSSEC)(reply)), anchors],
+    [
+      'strips signatures and fails on keys',
+      (reply, asked) => (/DNSKEY|DS/.test(asked) ? { ...reply, rcode: RCODE.NOTIMP } : without(DNSSEC)(reply)),
+      anchors,
+    ],
   ])('one that %s', async (_, change, trusted) => {
     for (const name of ['t.a.test', 'nope.a.test']) {
-      await expect(prove(name, { source: spy(relayed(change)), anchors: trusted })).rejects.toMatchObject(failure('dnssec-stripped', /-r cloudflare/));
+      await expect(prove(name, { source: spy(relayed(change)), anchors: trusted })).rejects.toMatchObject(
+        failure('dnssec-stripped', /-r cloudflare/),
+      );
     }
   });
 
   test('one that fails a needed query, though not one that fails a guess', async () => {
-    const failing = (on) => spy((reply, asked) => (asked === on ? { ...reply, answers: [], rcode: RCODE.SERVFAIL } : reply));
-    await expect(prove('t.a.test', { source: failing('test. DS'), anchors })).rejects.toMatchObject(failure('server-failure', /SERVFAIL for test\. DS/));
+    const failing = (on) =>
+      spy((reply, asked) => (asked === on ? { ...reply, answers: [], rcode: RCODE.SERVFAIL } : reply));
+    await expect(prove('t.a.test', { source: failing('test. DS'), anchors })).rejects.toMatchObject(
+      failure('server-failure', /SERVFAIL for test\. DS/),
+    );
     const gapped = quickZones({ '.': '', 'a.gap.': 't TXT hi' });
     const resolver = await openZoneResolver([gapped.folder]);
     gapped.remove();
-    const source = spy((reply, asked) => (asked.startsWith('gap.') ? { ...reply, rcode: RCODE.SERVFAIL } : reply), () => resolver);
+    const source = spy(
+      (reply, asked) => (asked.startsWith('gap.') ? { ...reply, rcode: RCODE.SERVFAIL } : reply),
+      () => resolver,
+    );
     expect((await prove('t.a.gap', { source, anchors: parseAnchors(gapped.anchor) })).verdict.status).toBe('secure');
   });
 
@@ -156,7 +188,10 @@ describe('a resolver at fault is not taken for a zone at fault', () => {
   });
 
   test('one that drops a DS set proves nothing unsigned', async () => {
-    const source = spy((reply) => ({ ...reply, answers: reply.answers.filter((record) => setTypeOf(record) !== TYPE.DS) }));
+    const source = spy((reply) => ({
+      ...reply,
+      answers: reply.answers.filter((record) => setTypeOf(record) !== TYPE.DS),
+    }));
     expect((await prove('t.a.test', { source, anchors })).verdict.status).toBe('bogus');
   });
 

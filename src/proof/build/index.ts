@@ -50,7 +50,8 @@ export function createProofBuilder(resolver: Resolver): ProofSource {
         evaluation = await gather(gathering, question, request, memory);
       }
       if (evaluation.status !== 'bogus') return assemble(gathering, evaluation, question, options.includeUnsigned);
-      if (GAPS.has(evaluation.cause.code)) await blameResolver(gathering, asker, closestAnchor(request.anchors, question.name));
+      if (GAPS.has(evaluation.cause.code))
+        await blameResolver(gathering, asker, closestAnchor(request.anchors, question.name));
       // Everything goes back, so that the caller's verifier can say what is wrong.
       return { proof: withinLimit(gathering.records, question), ttl: 0 };
     },
