@@ -34,3 +34,13 @@ await build({
   define: { DNSPROOF_VERSION: JSON.stringify(version) },
   logLevel: 'warning',
 });
+
+// The root export as one script, for pages that have no bundler.
+await build({
+  entryPoints: [join(dist, 'index.js')],
+  outfile: join(dist, 'browser', 'dnsproof.js'),
+  bundle: true,
+  minify: true,
+  globalName: 'dnsproof',
+  logLevel: 'warning',
+});

@@ -84,7 +84,7 @@ describe('prove and verify', () => {
   });
 
   test.each([
-    [['verify'], '', /stdin: the proof is empty/],
+    [['verify'], '', /stdin: the input is empty/],
     [['verify'], hex.slice(0, 300), /stdin: the proof is cut short at offset \d+/],
     [['verify', '--at', 'yesterday'], hex, /"yesterday" is not a time/],
     [['verify', '--grace', '2h'], hex, /between 0 and 3600/],

@@ -6,13 +6,14 @@ import { BIN, ROOT } from './paths.js';
 /** The Node that runs the command line. CI sets this to try other versions. */
 export const NODE = process.env.DNSPROOF_TEST_NODE ?? process.execPath;
 
+/** A test that forgets to name its resolver meets a closed loopback port, not the system's resolver. */
+export const ENVIRONMENT = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(DNSPROOF_|NODE_EXTRA_CA|FORCE_COLOR)/.test(name))),
+  DNSPROOF_RESOLVER: 'tcp://127.0.0.1:1',
+};
+
 function launch(args, { env = {}, cwd = ROOT, nodeArgs = [] }) {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(DNSPROOF_|NODE_EXTRA_CA|FORCE_COLOR)/.test(name),
-  );
-  // A test that forgets to name its resolver meets a closed loopback port, not the system's resolver.
-  const base = { ...Object.fromEntries(inherited), DNSPROOF_RESOLVER: 'tcp://127.0.0.1:1' };
-  const child = spawn(NODE, [...nodeArgs, BIN, ...args], { cwd, env: { ...base, ...env } });
+  const child = spawn(NODE, [...nodeArgs, BIN, ...args], { cwd, env: { ...ENVIRONMENT, ...env } });
   const out = [];
   const err = [];
   child.stdout.on('data', (chunk) => out.push(chunk));

@@ -1,0 +1,90 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { openZoneResolver } from '../../src/cli/sources/dns.js';
+import { bundleForBrowser, VERIFY_ONLY } from '../support/bundle.js';
+import { sharedCases } from '../support/cases.js';
+import { describeWith } from '../support/needs.js';
+import { findProgram, ROOT } from '../support/paths.js';
+
+const example = (file) => readFileSync(join(ROOT, 'examples', file), 'utf8');
+const everything = await bundleForBrowser("export * from 'dnsproof'; export * from 'dnsproof/bip353'; export * from 'dnsproof/doh';", 'library');
+
+test('a bundle of verify alone is under 45 KB gzipped', async () => {
+  expect(gzipSync(await bundleForBrowser(VERIFY_ONLY, 'library')).length).toBeLessThan(45_000);
+});
+
+describeWith(['chromium'], 'in Chromium', () => {
+  let browser;
+  let server;
+  let page;
+  let origin;
+
+  beforeAll(async () => {
+    const zones = await openZoneResolver([join(ROOT, 'examples', 'zones')]);
+    server = createServer(async (request, response) => {
+      const url = new URL(request.url, origin);
+      if (url.pathname !== '/dns-query') return response.setHeader('content-type', 'text/html').end('<!doctype html>');
+      const query = request.method === 'POST' ? Buffer.concat(await request.toArray()) : Buffer.from(url.searchParams.get('dns'), 'base64url');
+      response.setHeader('content-type', 'application/dns-message').end(await zones.query(query));
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    origin = `http://127.0.0.1:${server.address().port}`;
+    browser = await chromium.launch({
+      executablePath: findProgram('chromium'),
+      args: ['--disable-quic', '--disable-background-networking', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+    });
+    page = await browser.newPage();
+    await page.goto(origin);
+    await page.addScriptTag({ content: everything });
+  });
+  afterAll(async () => {
+    await browser?.close();
+    server?.close();
+  });
+
+  describeWith(['shared'], 'the shared proof cases', () => {
+    test('get their verdicts', async () => {
+      const cases = sharedCases().map(({ bytes: _, ...rest }) => rest);
+      const verdicts = await page.evaluate(
+        (all) =>
+          all.map(({ proof, name, type, at, anchorText }) =>
+            library.verify(library.decodeProof(proof).proof, { name, type, at: new Date(at), anchors: anchorText && library.parseAnchors(anchorText) }),
+          ),
+        cases,
+      );
+      expect(cases.length).toBeGreaterThan(100);
+      for (const [i, { id, status, also, rdata }] of cases.entries()) {
+        expect([status, also], id).toContain(verdicts[i].status);
+        expect(verdicts[i].records.map((record) => record.rdata).sort(), id).toEqual(verdicts[i].status === 'secure' ? rdata : []);
+      }
+    });
+  });
+
+  test('a payment name resolves over DNS over HTTPS', async () => {
+    const result = await page.evaluate(
+      ([url, anchor]) => library.resolveHrn('₿Alice@example.test', { source: library.createDohResolver(url), anchors: library.parseAnchors(anchor) }),
+      [`${origin}/dns-query`, example('root.ds')],
+    );
+    expect(result.uri).toBe('bitcoin:bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4?label=Example');
+  });
+
+  test('the example page shows the verdict and the chain of a pasted proof', async () => {
+    const tab = await browser.newPage();
+    await tab.goto(pathToFileURL(join(ROOT, 'examples', 'web', 'index.html')).href);
+    await tab.fill('[name=proof]', example('hello.proof'));
+    expect(await tab.textContent('#verdict')).toMatch(/^bogus: no key of \. matches its trust anchor/);
+    await tab.fill('[name=anchors]', example('root.ds'));
+    await tab.fill('[name=about]', 'hello.example.test');
+    expect(await tab.textContent('#verdict')).toBe('secure: hello.example.test. TXT');
+    expect(await tab.textContent('#records')).toContain('"hello, proven world"');
+    expect(await tab.$eval('#chain', (image) => image.decode().then(() => image.naturalHeight))).toBeGreaterThan(300);
+    await tab.fill('[name=proof]', '<b>x');
+    expect([await tab.textContent('#verdict'), await tab.isHidden('#chain')]).toEqual([expect.stringContaining('"<" at offset 0'), true]);
+  });
+});
