@@ -24,7 +24,8 @@ verdict.status === 'fine';
 console.log(verdict.status, [${subpaths.map((_, i) => `part${i}`)}].every((part) => Object.keys(part).length > 0));
 `;
 
-const node = (cwd, ...args) => execFileSync(process.execPath, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+const node = (cwd, ...args) =>
+  execFileSync(process.execPath, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 const npm = (cwd, ...args) => node(cwd, process.env.npm_execpath, '--loglevel=error', ...args);
 
 function tryInstall(folder, source) {
@@ -35,17 +36,28 @@ function tryInstall(folder, source) {
   const files = readdirSync(modules, { recursive: true }).map((file) => lstatSync(join(modules, file)));
   const bytes = files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0);
   const onDisk = files.reduce((sum, { blocks }) => sum + 512 * blocks, 0);
-  console.log(`${source.split(/[\\/]/)[0] || 'tarball'} ${(bytes / 1e6).toFixed(1)} MB of files, ${(onDisk / 1e6).toFixed(1)} MB on disk`);
+  console.log(
+    `${source.split(/[\\/]/)[0] || 'tarball'} ${(bytes / 1e6).toFixed(1)} MB of files, ${(onDisk / 1e6).toFixed(1)} MB on disk`,
+  );
   assert(Math.max(bytes, onDisk) <= MOST_BYTES, 'the install is over 35 MB');
 
-  const dnsproof = (...args) => npm(folder, 'exec', '--no', '--', 'dnsproof', ...args, '--quiet', '--anchor', example('root.ds'));
+  const dnsproof = (...args) =>
+    npm(folder, 'exec', '--no', '--', 'dnsproof', ...args, '--quiet', '--anchor', example('root.ds'));
   assert.match(dnsproof('verify', example('hello.proof'), '--name', 'hello.example.test'), /hello, proven world/);
   assert.match(dnsproof('verify', example('site.namedcar')), /^\/ipfs\//);
   assert.match(dnsproof('resolve-hrn', 'alice@example.test', '--zone', example('zones')), /^bitcoin:/);
 
   writeFileSync(join(folder, 'use.ts'), PROGRAM);
   const types = ['--typeRoots', join(ROOT, 'node_modules', '@types'), '--types', 'node'];
-  node(folder, join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc'), '--module', 'nodenext', '--strict', ...types, 'use.ts');
+  node(
+    folder,
+    join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc'),
+    '--module',
+    'nodenext',
+    '--strict',
+    ...types,
+    'use.ts',
+  );
   assert.equal(node(folder, 'use.js'), 'secure true\n');
 }
 

@@ -11,7 +11,8 @@ function show(status, text, records = [], svg = undefined) {
 }
 
 function update() {
-  if (!globalThis.dnsproof) return show('error', 'The library is not built yet: run "npm install" in the project’s folder.');
+  if (!globalThis.dnsproof)
+    return show('error', 'The library is not built yet: run "npm install" in the project’s folder.');
   if (!field('proof')) return show('', '');
   const { decodeProof, formatSvg, inspect, parseAnchors } = globalThis.dnsproof;
   try {

@@ -4,7 +4,8 @@ import type { CryptoBackend, PublicKey } from './backend.js';
 // An import would evaluate every lazy export, WebCrypto among them, at a cost that each command's start would pay.
 const { createPublicKey, hash, verify } = process.getBuiltinModule('node:crypto');
 
-const base64url = (bytes: Uint8Array): string => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64url');
+const base64url = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64url');
 
 /** A JWK imports several times as fast as SPKI. */
 function toJwk(key: PublicKey): JsonWebKey {

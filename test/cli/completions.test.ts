@@ -11,7 +11,12 @@ const DRIVERS = {
     'bash',
     line,
   ],
-  fish: (line) => ['--no-config', '-c', 'source completions/dnsproof.fish; complete -C $argv[1] | string split -f1 \\t', line],
+  fish: (line) => [
+    '--no-config',
+    '-c',
+    'source completions/dnsproof.fish; complete -C $argv[1] | string split -f1 \\t',
+    line,
+  ],
   // Only zsh's line editor completes, so a second zsh runs on a terminal and logs what is added as a match.
   zsh: (line) => [
     '-fc',

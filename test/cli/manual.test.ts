@@ -9,14 +9,17 @@ import { ROOT } from '../support/paths.js';
 import { runShell } from '../support/shell.js';
 
 test('man/, completions/ and the reference page match the table of commands', () => {
-  expect(spawnSync(process.execPath, [join(ROOT, 'scripts', 'manual.js'), '--check'], { encoding: 'utf8' })).toMatchObject({ stderr: '', status: 0 });
+  expect(
+    spawnSync(process.execPath, [join(ROOT, 'scripts', 'manual.js'), '--check'], { encoding: 'utf8' }),
+  ).toMatchObject({ stderr: '', status: 0 });
 });
 
 test.each(COMMANDS)('$name --help lists its options and examples', async ({ name, options, examples }) => {
   const { code, stdout } = await dnsproof([...name.split(' '), '--help']);
   expect(code).toBe(0);
   expect(examples.length).toBeGreaterThan(0);
-  for (const text of [...options.map((option) => `--${option.name}`), ...examples.map(({ command }) => command)]) expect(stdout).toContain(text);
+  for (const text of [...options.map((option) => `--${option.name}`), ...examples.map(({ command }) => command)])
+    expect(stdout).toContain(text);
 });
 
 const examples = COMMANDS.flatMap(({ examples }) => examples);
@@ -24,7 +27,9 @@ const examples = COMMANDS.flatMap(({ examples }) => examples);
 describeWith(['bash'], "the help's examples", () => {
   test.each(examples.filter(({ online }) => !online))('$command runs', async ({ command, exit = 0 }) => {
     const untilOutput = /^dnsproof serve /.test(command);
-    const line = untilOutput ? `exec ${command}${command.includes('--listen') ? '' : ' --listen 127.0.0.1:0'}` : command;
+    const line = untilOutput
+      ? `exec ${command}${command.includes('--listen') ? '' : ' --listen 127.0.0.1:0'}`
+      : command;
     const { code, stderr } = await runShell('bash', ['-o', 'pipefail', '-c', line], { untilOutput });
     expect(code, stderr).toBe(exit);
   });
@@ -40,7 +45,10 @@ describeWith(['bash'], "the help's examples", () => {
 
 describeWith(['mandoc'], 'the man pages', () => {
   test('pass mandoc -T lint', () => {
-    const lint = spawnSync('mandoc', ['-T', 'lint', ...readdirSync(join(ROOT, 'man'))], { cwd: join(ROOT, 'man'), encoding: 'utf8' });
+    const lint = spawnSync('mandoc', ['-T', 'lint', ...readdirSync(join(ROOT, 'man'))], {
+      cwd: join(ROOT, 'man'),
+      encoding: 'utf8',
+    });
     expect(lint).toMatchObject({ stdout: '', stderr: '', status: 0 });
   });
 });

@@ -13,7 +13,10 @@ import { describeWith } from '../support/needs.js';
 import { findProgram, ROOT } from '../support/paths.js';
 
 const example = (file) => readFileSync(join(ROOT, 'examples', file), 'utf8');
-const everything = await bundleForBrowser("export * from 'dnsproof'; export * from 'dnsproof/bip353'; export * from 'dnsproof/doh';", 'library');
+const everything = await bundleForBrowser(
+  "export * from 'dnsproof'; export * from 'dnsproof/bip353'; export * from 'dnsproof/doh';",
+  'library',
+);
 
 test('a bundle of verify alone is under 45 KB gzipped', async () => {
   expect(gzipSync(await bundleForBrowser(VERIFY_ONLY, 'library')).length).toBeLessThan(45_000);
@@ -30,14 +33,21 @@ describeWith(['chromium'], 'in Chromium', () => {
     server = createServer(async (request, response) => {
       const url = new URL(request.url, origin);
       if (url.pathname !== '/dns-query') return response.setHeader('content-type', 'text/html').end('<!doctype html>');
-      const query = request.method === 'POST' ? Buffer.concat(await request.toArray()) : Buffer.from(url.searchParams.get('dns'), 'base64url');
+      const query =
+        request.method === 'POST'
+          ? Buffer.concat(await request.toArray())
+          : Buffer.from(url.searchParams.get('dns'), 'base64url');
       response.setHeader('content-type', 'application/dns-message').end(await zones.query(query));
     });
     await once(server.listen(0, '127.0.0.1'), 'listening');
     origin = `http://127.0.0.1:${server.address().port}`;
     browser = await chromium.launch({
       executablePath: findProgram('chromium'),
-      args: ['--disable-quic', '--disable-background-networking', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+      args: [
+        '--disable-quic',
+        '--disable-background-networking',
+        '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+      ],
     });
     page = await browser.newPage();
     await page.goto(origin);
@@ -54,21 +64,32 @@ describeWith(['chromium'], 'in Chromium', () => {
       const verdicts = await page.evaluate(
         (all) =>
           all.map(({ proof, name, type, at, anchorText }) =>
-            library.verify(library.decodeProof(proof).proof, { name, type, at: new Date(at), anchors: anchorText && library.parseAnchors(anchorText) }),
+            library.verify(library.decodeProof(proof).proof, {
+              name,
+              type,
+              at: new Date(at),
+              anchors: anchorText && library.parseAnchors(anchorText),
+            }),
           ),
         cases,
       );
       expect(cases.length).toBeGreaterThan(100);
       for (const [i, { id, status, also, rdata }] of cases.entries()) {
         expect([status, also], id).toContain(verdicts[i].status);
-        expect(verdicts[i].records.map((record) => record.rdata).sort(), id).toEqual(verdicts[i].status === 'secure' ? rdata : []);
+        expect(verdicts[i].records.map((record) => record.rdata).sort(), id).toEqual(
+          verdicts[i].status === 'secure' ? rdata : [],
+        );
       }
     });
   });
 
   test('a payment name resolves over DNS over HTTPS', async () => {
     const result = await page.evaluate(
-      ([url, anchor]) => library.resolveHrn('₿Alice@example.test', { source: library.createDohResolver(url), anchors: library.parseAnchors(anchor) }),
+      ([url, anchor]) =>
+        library.resolveHrn('₿Alice@example.test', {
+          source: library.createDohResolver(url),
+          anchors: library.parseAnchors(anchor),
+        }),
       [`${origin}/dns-query`, example('root.ds')],
     );
     expect(result.uri).toBe('bitcoin:bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4?label=Example');
@@ -85,6 +106,9 @@ describeWith(['chromium'], 'in Chromium', () => {
     expect(await tab.textContent('#records')).toContain('"hello, proven world"');
     expect(await tab.$eval('#chain', (image) => image.decode().then(() => image.naturalHeight))).toBeGreaterThan(300);
     await tab.fill('[name=proof]', '<b>x');
-    expect([await tab.textContent('#verdict'), await tab.isHidden('#chain')]).toEqual([expect.stringContaining('"<" at offset 0'), true]);
+    expect([await tab.textContent('#verdict'), await tab.isHidden('#chain')]).toEqual([
+      expect.stringContaining('"<" at offset 0'),
+      true,
+    ]);
   });
 });

@@ -7,9 +7,17 @@ import { ROOT } from '../support/paths.js';
 import { runShell } from '../support/shell.js';
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8');
-const pages = ['README.md', ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((file) => join('docs', file))].filter((file) => file.endsWith('.md'));
+const pages = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((file) => join('docs', file)),
+].filter((file) => file.endsWith('.md'));
 const blocks = (language) =>
-  pages.flatMap((page) => [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code], i) => [`${page}, block ${i + 1}`, code]));
+  pages.flatMap((page) =>
+    [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code], i) => [
+      `${page}, block ${i + 1}`,
+      code,
+    ]),
+  );
 
 describeWith(['bash'], 'the shell examples run', () => {
   // .ci/run runs the README's commands that install, in a fresh clone.
@@ -28,7 +36,11 @@ describeWith(['sh'], 'the JavaScript examples run', () => {
 
 describe.each(pages)('%s', (page) => {
   test('links to files and headings that exist', () => {
-    const slug = (heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+    const slug = (heading) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-');
     const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, path, anchor]) => {
       const target = path ? join(dirname(page), path) : page;
       if (!existsSync(join(ROOT, target))) return true;
@@ -38,9 +50,14 @@ describe.each(pages)('%s', (page) => {
   });
 });
 
-test.each(pages.filter((page) => page.includes('conformance')))('each requirement in %s names a test that exists', (page) => {
-  const cited = [...read(page).matchAll(/`(test\/[\w/.-]+\.test\.ts)`: (.*?) *(?=<br>|\|$)/gm)];
-  expect(cited.length).toBeGreaterThan(3);
-  const missing = cited.filter(([, file, title]) => !read(file).replaceAll("\\'", "'").includes(title.replaceAll('\\|', '|')));
-  expect(missing.map(([row]) => row)).toEqual([]);
-});
+test.each(pages.filter((page) => page.includes('conformance')))(
+  'each requirement in %s names a test that exists',
+  (page) => {
+    const cited = [...read(page).matchAll(/`(test\/[\w/.-]+\.test\.ts)`: (.*?) *(?=<br>|\|$)/gm)];
+    expect(cited.length).toBeGreaterThan(3);
+    const missing = cited.filter(
+      ([, file, title]) => !read(file).replaceAll("\\'", "'").includes(title.replaceAll('\\|', '|')),
+    );
+    expect(missing.map(([row]) => row)).toEqual([]);
+  },
+);

@@ -3,7 +3,14 @@ import { ROOT } from './paths.js';
 
 /** Bundles a module that imports the package, for a browser and with no polyfill. It fails on any `node:` import. */
 export async function bundleForBrowser(contents, globalName) {
-  const { outputFiles } = await build({ stdin: { contents, resolveDir: ROOT }, bundle: true, minify: true, platform: 'browser', write: false, globalName });
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    minify: true,
+    platform: 'browser',
+    write: false,
+    globalName,
+  });
   return outputFiles[0].text;
 }
 

@@ -8,7 +8,9 @@ export const NODE = process.env.DNSPROOF_TEST_NODE ?? process.execPath;
 
 /** A test that forgets to name its resolver meets a closed loopback port, not the system's resolver. */
 export const ENVIRONMENT = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(DNSPROOF_|NODE_EXTRA_CA|FORCE_COLOR)/.test(name))),
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(DNSPROOF_|NODE_EXTRA_CA|FORCE_COLOR)/.test(name)),
+  ),
   DNSPROOF_RESOLVER: 'tcp://127.0.0.1:1',
 };
 
