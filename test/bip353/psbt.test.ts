@@ -232,3 +232,11 @@ test('lists as many outputs as the limit allows', async () => {
   const run = await verify(unhex(`70736274ff0100fe${hex(size)}${transaction}0000${'00'.repeat(count)}`));
   expect([run.code, run.stderr.split('\n').length]).toEqual([1, count + 2]);
 });
+
+test('verify takes the network and the expected recipient', async () => {
+  const { psbt: bytes } = attachProof(psbt([OTHER]), await resolve('signet', { network: 'signet' }));
+  const exit = async (...args) => (await verify(bytes, ...args)).code;
+  expect(await exit()).toBe(1);
+  expect(await exit('--network', 'signet', '--name', '₿signet@pay.test')).toBe(0);
+  expect(await exit('--network', 'signet', '--name', 'bob@pay.test')).toBe(1);
+});
