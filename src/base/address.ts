@@ -12,7 +12,7 @@ const IPV4 = /* @__PURE__ */ new RegExp(`^(?:${OCTET}\\.){3}${OCTET}$`);
 
 function isIpv6(text: string): boolean {
   const [, address] = /^([\da-f:.]+)(?:%[\w.-]+)?$/i.exec(text) ?? [];
-  return address !== undefined && URL.canParse(`http://[${address}]`);
+  return address !== undefined && parseUrl(`http://[${address}]`) !== undefined;
 }
 
 function isHostName(text: string): boolean {
@@ -36,4 +36,13 @@ export function parseHostPort(text: string, defaultPort?: number): HostPort {
 /** `host:port`, with an IPv6 address in brackets. */
 export function formatHostPort({ host, port }: HostPort): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Use this, not `URL.canParse`: once that is optimised, Node 20 misreads characters from U+0080 to U+00FF. */
+export function parseUrl(text: string, base?: URL): URL | undefined {
+  try {
+    return new URL(text, base);
+  } catch {
+    return undefined;
+  }
 }

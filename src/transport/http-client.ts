@@ -1,4 +1,5 @@
 /** What an HTTP client offers, whether it is undici (http.ts) or a browser's `fetch`. */
+import { parseUrl } from '../base/address.js';
 import { concatBytes } from '../base/bytes.js';
 import { DnsproofError, networkError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
@@ -51,7 +52,7 @@ export function mediaTypeOf(response: HttpResponse): string {
 
 /** Reads an http or https URL that a user gave. */
 export function parseHttpUrl(text: string): URL {
-  const url = /^\s*https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const url = /^\s*https?:\/\//i.test(text) ? parseUrl(text) : undefined;
   if (!url) throw usageError('bad-url', `${quote(text.replace(/\/\/.*@/s, '//'))} is not an http or https URL`);
   if (url.username || url.password) throw usageError('bad-url', `the URL of ${url.host} must not hold a login`);
   return url;

@@ -1,4 +1,5 @@
 import type { Dispatcher } from 'undici';
+import { parseUrl } from '../base/address.js';
 import { networkError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { cancelled, networkFailure, timedOut, withDeadline } from './failure.js';
@@ -87,7 +88,7 @@ async function* readChunks(
 }
 
 function redirectTarget(from: URL, location: string): URL {
-  const to = URL.canParse(location, from.href) ? new URL(location, from) : undefined;
+  const to = parseUrl(location, from);
   if (to && (to.protocol === 'https:' || to.protocol === from.protocol)) return to;
   throw networkError('bad-redirect', `${from.host} redirected to ${quote(location)}, which is not safe to follow`);
 }

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
-import { formatHostPort, type HostPort } from '../base/address.js';
+import { formatHostPort, type HostPort, parseUrl } from '../base/address.js';
 import { concatBytes, toUtf8 } from '../base/bytes.js';
 import { type DnsproofError, networkError, usageError } from '../base/errors.js';
 import { Writer } from '../base/writer.js';
@@ -29,7 +29,7 @@ const FAILURES = [
 /** Reads a proxy's URL. No error repeats it, since it may hold a password. */
 export function parseProxy(text: string): SocksProxy {
   const full = text.includes('://') ? text.trim() : `socks5://${text.trim()}`;
-  const url = URL.canParse(full) ? new URL(full) : undefined;
+  const url = parseUrl(full);
   if (!url?.hostname || !/^socks(5h?)?:$/.test(url.protocol) || url.pathname.length > 1) {
     throw usageError('bad-proxy', 'the proxy must be a SOCKS5 URL, such as socks5://127.0.0.1:9050');
   }

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { decodeMessage, encodeMessage } from '../../src/dns/message.js';
 import { createDohResolver } from '../../src/transport/browser.js';
 import { createHttpClient } from '../../src/transport/http.js';
-import { readBody } from '../../src/transport/http-client.js';
+import { parseHttpUrl, readBody } from '../../src/transport/http-client.js';
 import { createResolver } from '../../src/transport/resolver.js';
 import { answerDoh, closing, httpPeer, query, reply, socksPeer, TLS, textOf } from './peers.js';
 
@@ -66,6 +66,11 @@ test.each([
 ])('%s names its endpoint', async (provider, endpoint) => {
   const fetch = async (url) => new Response(reply(query('a'), { text: url.origin + url.pathname }), { headers: DNS });
   expect(await askAll(createDohResolver(provider, { fetch }), ['a'])).toEqual([endpoint]);
+});
+
+test('a URL with accents is still read once the code is hot', () => {
+  const hosts = Array.from({ length: 50_000 }, () => parseHttpUrl('https://bücher.example').host);
+  expect(new Set(hosts)).toEqual(new Set(['xn--bcher-kva.example']));
 });
 
 describe('HTTP/2', () => {
