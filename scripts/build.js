@@ -1,46 +1,41 @@
-// Compiles the library into dist/, and bundles the command line so that it starts from few files.
+// Compiles the library into dist/, and bundles the command line and a script for browsers from it.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build } from 'rolldown';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const dist = join(root, 'dist');
+const dist = (...parts) => join(root, 'dist', ...parts);
 const tsc = fileURLToPath(new URL('bin/tsc', import.meta.resolve('typescript/package.json')));
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
-rmSync(dist, { recursive: true, force: true });
+rmSync(dist(), { recursive: true, force: true });
 execFileSync(process.execPath, [tsc, '--noCheck'], { cwd: root, stdio: 'inherit' });
 
-// Each worker thread's entry lands beside the bundle's other files, under its own name.
-const workers = join(dist, 'cli', 'workers');
+/** One file for these modules of cli/ and all that they import. Node spends more on finding a file than on its size. */
+const group = (name, priority, modules) => ({ name, priority, test: (id) => modules.some((module) => join(id) === dist('cli', module)) });
+
+// Each worker thread's entry lands beside the other files, under its own name.
+const workers = readdirSync(dist('cli', 'workers')).filter((file) => file.endsWith('.js'));
 await build({
-  entryPoints: [
-    join(dist, 'cli', 'main.js'),
-    ...(existsSync(workers) ? readdirSync(workers) : [])
-      .filter((file) => file.endsWith('.js'))
-      .map((file) => join(workers, file)),
-  ],
-  entryNames: '[name]',
-  outdir: join(dist, 'bin'),
-  bundle: true,
-  splitting: true,
-  format: 'esm',
+  input: [dist('cli', 'main.js'), ...workers.map((file) => dist('cli', 'workers', file))],
   platform: 'node',
-  packages: 'external',
-  alias: { '#crypto': './dist/crypto/openssl.js' },
-  absWorkingDir: root,
-  define: { DNSPROOF_VERSION: JSON.stringify(version) },
-  logLevel: 'warning',
+  external: (id) => !/^[.#]/.test(id) && !isAbsolute(id),
+  preserveEntrySignatures: 'allow-extension',
+  transform: { define: { DNSPROOF_VERSION: JSON.stringify(version) } },
+  output: {
+    dir: dist('bin'),
+    comments: false,
+    codeSplitting: {
+      groups: [group('start', 2, ['main.js', 'commands/verify.js']), group('look-up', 1, ['commands/prove.js'])],
+    },
+  },
 });
 
 // The root export as one script, for pages that have no bundler.
 await build({
-  entryPoints: [join(dist, 'index.js')],
-  outfile: join(dist, 'browser', 'dnsproof.js'),
-  bundle: true,
-  minify: true,
-  globalName: 'dnsproof',
-  logLevel: 'warning',
+  input: dist('index.js'),
+  platform: 'browser',
+  output: { file: dist('browser', 'dnsproof.js'), format: 'iife', name: 'dnsproof', minify: true, comments: { legal: true } },
 });

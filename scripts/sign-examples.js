@@ -1,7 +1,8 @@
 // Signs the example zones afresh with BIND. The private keys are thrown away. Run it after a build.
-import { execFileSync } from 'node:child_process';
-import { cpSync, renameSync } from 'node:fs';
-import { BIN, ROOT } from '../test/support/paths.js';
+import { strict as assert } from 'node:assert';
+import { cpSync, renameSync, rmSync } from 'node:fs';
+import { dnsproof, serve } from '../test/support/cli.js';
+import { ROOT } from '../test/support/paths.js';
 import { signZones } from '../test/support/servers.js';
 
 const signArgs = ['-s', '20260101000000', '-e', '20560101000000', '-x', '-O', 'full'];
@@ -28,5 +29,15 @@ cpSync(folder, 'examples/zones', { recursive: true });
 remove();
 renameSync('examples/zones/root.ds', 'examples/root.ds');
 
-const flags = ['--zone', 'examples/zones', '--anchor', 'examples/root.ds'];
-execFileSync(process.execPath, [BIN, 'prove', 'hello.example.test', ...flags, '-o', 'examples/hello.proof']);
+// The other examples hold these signatures too.
+const anchor = ['--anchor', 'examples/root.ds'];
+const zones = ['--zone', 'examples/zones', ...anchor];
+const run = async (...args) => {
+  const { code, stderr } = await dnsproof(args);
+  assert.equal(code, 0, stderr);
+};
+await run('prove', 'hello.example.test', ...zones, '-o', 'examples/hello.proof');
+await run('inspect', 'examples/hello.proof', '--name', 'hello.example.test', ...anchor, '--svg', 'docs/chain.svg');
+const gateway = await serve(['gateway', '--car', 'examples/site.car', '--listen', '127.0.0.1:0', ...zones]);
+rmSync('examples/site.namedcar', { force: true });
+await run('fetch', 'example.test', '--gateway', gateway.address, ...anchor, '--format', 'namedcar', '-o', 'examples/site.namedcar').finally(gateway.stop);

@@ -95,6 +95,7 @@ describe('prove and verify', () => {
     [['prove', 'a..b'], '', /a label is empty/],
     [['prove', 't.test', '--format', 'xml'], '', /Allowed choices/],
     [['prove', 't.test', ...world.flags, '-o', path('no', 'folder')], '', /cannot write .*no such file/],
+    [['prove', 't.test', '-r', 'tcp://127.0.0.1:1', '--via', 'x'], '', /--via names a relay/],
     [['verfy'], '', /Did you mean verify/],
     [['verify', '--ancor', 'x'], '', /Did you mean --anchor/],
     [['serve', 'proof'], '', /Did you mean proofs/],

@@ -8,16 +8,15 @@ import { type Input, parseInput } from '../io/input.js';
 import { printError, printJson, printLines, warn } from '../io/output.js';
 import { styleFor } from '../io/terminal.js';
 import { paint } from '../payment-summary.js';
-import type { BitcoinNetworkFlags } from '../table/payments.js';
 import type { VerifyContext } from './verify.js';
 
 export async function verifyPsbt(input: Input, { flags, trust, label }: VerifyContext): Promise<number> {
   if (flags.type !== undefined && parseType(flags.type) !== TYPE.TXT) {
     throw usageError('bad-usage', 'the proofs in a PSBT are of TXT records; leave --type out');
   }
-  const { network } = flags as BitcoinNetworkFlags;
+
   const verdict = await parseInput(input, PSBT_LIMITS.inputBytes, (bytes) =>
-    check(bytes, { ...trust, network, name: flags.name }),
+    check(bytes, { ...trust, network: flags.network, name: flags.name }),
   );
   const { status, outputs } = verdict;
   if (flags.json) printJson({ ...verdict, file: label });

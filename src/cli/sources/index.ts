@@ -44,6 +44,10 @@ export async function using<T extends Closable, R>(opening: Promise<T>, use: (op
 async function openAll(flags: NetworkFlags): Promise<(Resolver | ProofSource)[]> {
   if (flags.zone && flags.resolver)
     throw usageError('bad-usage', '--zone answers with no network, so it cannot go with -r');
+  // Left unused, it would send the name in the clear while the user believes it relayed.
+  if (flags.via !== undefined && !flags.resolver?.some((spec) => /^ln:/i.test(spec))) {
+    throw usageError('bad-usage', '--via names a relay for an ln: resolver, and no -r is one');
+  }
   if (flags.zone) return [await openZoneResolver(flags.zone)];
   if (!flags.resolver) return [await openSystemResolver(flags)];
   const sources: (Resolver | ProofSource)[] = [];

@@ -1,3 +1,4 @@
+import type { Network } from '../../bitcoin/network.js';
 import type { ProofFormat } from '../../proof/encodings.js';
 import {
   EXAMPLE_ANCHOR,
@@ -30,6 +31,7 @@ export interface VerifyFlags extends QuestionFlags, TrustFlags, OutputFlags {
   readonly lines?: boolean;
   readonly strictTime?: boolean;
   readonly grace?: string;
+  readonly network?: Network;
 }
 
 export interface InspectFlags extends QuestionFlags, FormatFlags, TrustFlags, OutputFlags {
