@@ -14,7 +14,11 @@ rmSync(dist(), { recursive: true, force: true });
 execFileSync(process.execPath, [tsc, '--noCheck'], { cwd: root, stdio: 'inherit' });
 
 /** One file for these modules of cli/ and all that they import. Node spends more on finding a file than on its size. */
-const group = (name, priority, modules) => ({ name, priority, test: (id) => modules.some((module) => join(id) === dist('cli', module)) });
+const group = (name, priority, modules) => ({
+  name,
+  priority,
+  test: (id) => modules.some((module) => join(id) === dist('cli', module)),
+});
 
 // Each worker thread's entry lands beside the other files, under its own name.
 const workers = readdirSync(dist('cli', 'workers')).filter((file) => file.endsWith('.js'));
@@ -37,5 +41,11 @@ await build({
 await build({
   input: dist('index.js'),
   platform: 'browser',
-  output: { file: dist('browser', 'dnsproof.js'), format: 'iife', name: 'dnsproof', minify: true, comments: { legal: true } },
+  output: {
+    file: dist('browser', 'dnsproof.js'),
+    format: 'iife',
+    name: 'dnsproof',
+    minify: true,
+    comments: { legal: true },
+  },
 });

@@ -40,4 +40,14 @@ await run('prove', 'hello.example.test', ...zones, '-o', 'examples/hello.proof')
 await run('inspect', 'examples/hello.proof', '--name', 'hello.example.test', ...anchor, '--svg', 'docs/chain.svg');
 const gateway = await serve(['gateway', '--car', 'examples/site.car', '--listen', '127.0.0.1:0', ...zones]);
 rmSync('examples/site.namedcar', { force: true });
-await run('fetch', 'example.test', '--gateway', gateway.address, ...anchor, '--format', 'namedcar', '-o', 'examples/site.namedcar').finally(gateway.stop);
+await run(
+  'fetch',
+  'example.test',
+  '--gateway',
+  gateway.address,
+  ...anchor,
+  '--format',
+  'namedcar',
+  '-o',
+  'examples/site.namedcar',
+).finally(gateway.stop);
