@@ -31,7 +31,7 @@ export interface CheckConfig {
 }
 
 const CONFIG: Shape = {
-  version: [`${VERSION}`, (value) => value === VERSION],
+  version: [`the number ${VERSION}`, (value) => value === VERSION],
   names: ['a list of one or more names', (value) => Array.isArray(value) && value.length > 0],
   minValidity: ['a duration such as "7d"', (value) => TEXT[1](value) || typeof value === 'number'],
   strict: SWITCH,

@@ -98,6 +98,10 @@ describe('files', () => {
     ]);
   });
 
+  test('a record of endless text is refused before it is parsed', () => {
+    expect(failure(`a. 1 TXT ( ${'a '.repeat(2 << 20)})`).message).toContain('too long');
+  });
+
   test('records keep their bytes while many more are read', () => {
     const texts = Array.from({ length: 2000 }, (_, i) => `a. 1 IN TXT "${String(i).repeat(i % 60)}"`);
     expect(lines(texts.join('\n'))).toEqual(texts);
@@ -114,6 +118,8 @@ describe('files', () => {
     ['a. 1 MX 1', 'ends where a name should be'],
     ['a. 1 NS b. c.', 'one field too many'],
     ['a. 1 IN IN A 192.0.2.1', '"IN" is not a record type'],
+    ['a. 1 Bië', '"Bië" is not a record type'],
+    ['a. 1 IN\u00a0A 192.0.2.1', 'no-break space'],
     ['a. 1 IN', 'has no type'],
     ['a 1 NS b.', 'no $ORIGIN'],
     ['a. NS b.', 'has no TTL'],

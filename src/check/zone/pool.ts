@@ -4,9 +4,9 @@ import type { Dnskey } from '../../dns/dnssec.js';
 import { SignatureMemory } from '../../proof/memory.js';
 
 /** Checks are handed over in batches, since waking a thread for each would cost a good part of the check. */
-const BATCH = 2048;
-/** Enough to keep every thread busy between two turns of the event loop, and few enough to cost little memory. */
-const MOST_PENDING = 4 * BATCH;
+const BATCH = 256;
+/** Enough to keep every thread busy between two turns of the event loop, and few enough to die young. */
+const MOST_PENDING = 8 * BATCH;
 
 /**
  * Stands in for the verifier's arithmetic. It hands each check to the thread pool and says at once that it held, so

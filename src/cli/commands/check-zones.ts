@@ -4,7 +4,7 @@ import type { CheckReport } from '../../check/findings.js';
 import type { CheckOptions } from '../../check/options.js';
 import { checkZones, type ZoneInput } from '../../check/zone/index.js';
 import { parseZone } from '../../dns/text/zone.js';
-import { Input } from '../io/input.js';
+import { parseInput } from '../io/input.js';
 import { withProgress } from '../io/terminal.js';
 import { include, MOST_ZONE_BYTES } from '../sources/include.js';
 import { findZoneFiles, originOf } from '../sources/zones.js';
@@ -26,9 +26,8 @@ export function checkZoneFiles(flags: CheckFlags, options: CheckOptions): Promis
 /** One at a time, so that a folder's zones are never all in memory. */
 async function* readEach({ zone = [], origin }: CheckFlags): AsyncGenerator<ZoneInput> {
   for (const path of await findZoneFiles(zone)) {
-    const input = new Input(path);
-    const content = await input.readAll(MOST_ZONE_BYTES);
-    yield { file: input.label, content, origin: origin ?? fallbackOrigin(path, content) };
+    const content = await parseInput(path, MOST_ZONE_BYTES, (bytes) => bytes);
+    yield { file: path === '-' ? 'stdin' : path, content, origin: origin ?? fallbackOrigin(path, content) };
   }
 }
 

@@ -12,6 +12,8 @@ export interface Entry {
 }
 
 const [TAB, NEWLINE, SPACE, QUOTE, OPEN, CLOSE, SEMICOLON, EQUALS, BACKSLASH] = [9, 10, 32, 34, 40, 41, 59, 61, 92];
+/** The longest RDATA takes less, even as a bitmap of every type. */
+const MOST_ENTRY_CHARACTERS = 1 << 20;
 const PLAIN = /[^ \t\n;()"\\]*/y;
 const QUOTED = /[^\n"\\]*/y;
 
@@ -42,6 +44,7 @@ export class EntryReader {
     let start = at;
     let line = this.#line;
     let depth = 0;
+    let size = 0;
     while (at < text.length) {
       const char = text.charCodeAt(at++);
       if (char === SPACE || char === TAB) continue;
@@ -60,6 +63,8 @@ export class EntryReader {
         if (--depth < 0) this.#fail('a ")" has no "(" before it');
       } else {
         const end = this.#endOfToken(at - 1);
+        size += end - at + 1;
+        if (size > MOST_ENTRY_CHARACTERS) this.#fail('the record is too long; is a ")" missing?', line);
         tokens.push(text.slice(at - 1, end));
         at = end;
       }

@@ -1,6 +1,6 @@
 /** BIND's `$GENERATE START-STOP[/STEP] OWNER [TTL] [CLASS] TYPE RDATA`. */
-import { quote } from '../../base/text.js';
 import { type Entry, EntryReader } from './entries.js';
+import { quoteToken } from './strings.js';
 import { badRecord } from './tokens.js';
 
 const PLACEHOLDER = /\\.|\$\$|\$\{([+-]?\d{1,10})(?:,(\d{1,2})(?:,([doxXnN]))?)?\}|\$\{?/g;
@@ -19,7 +19,7 @@ export function* generate({ line, tokens: [, range = '', ...template] }: Entry):
       if (match[0] === '\\') return match;
       if (match === '$$') return '\\$';
       const value = counter + Number(offset);
-      if (match === '${' || value < 0) throw badRecord(`${quote(text)} has a bad offset, width or base in braces`);
+      if (match === '${' || value < 0) throw badRecord(`${quoteToken(text)} has a bad offset, width or base in braces`);
       return formatCounter(value, Number(width), base);
     });
     yield { line, indented: false, tokens: new EntryReader(filled).next()!.tokens };

@@ -1,9 +1,8 @@
 /** Reads the parameters of SVCB and HTTPS records (RFC 9460 section 2.1 and appendix A). */
 import { compareBytes, concatBytes, fromBase64, fromLatin1 } from '../../base/bytes.js';
-import { quote } from '../../base/text.js';
 import { Writer } from '../../base/writer.js';
 import { parseIpv4, parseIpv6 } from '../address.js';
-import { unescapeString } from './strings.js';
+import { quoteToken, unescapeString } from './strings.js';
 import { SVC_KEYS, type SvcKey } from './svc-params.js';
 import { badRecord, toNumber } from './tokens.js';
 
@@ -48,7 +47,7 @@ export function parseSvcParams(tokens: readonly string[], writer: Writer): void 
     // The `key123` form takes wire bytes, even where the key has a name too.
     const value = (VALUES.get(name) ?? fromLatin1)(unescapeString(token.slice(written.length + 1)));
     if (key === undefined || !value || value.length > 0xffff || values.has(key)) {
-      throw badRecord(`the service parameter ${quote(token)} is unknown, malformed or repeated`);
+      throw badRecord(`the service parameter ${quoteToken(token)} is unknown, malformed or repeated`);
     }
     values.set(key, value);
   }

@@ -1,5 +1,4 @@
 import { fromBase64, fromHex, fromLatin1 } from '../../base/bytes.js';
-import { quote } from '../../base/text.js';
 import { parseDuration, parseTime, toSeconds } from '../../base/time.js';
 import { Writer } from '../../base/writer.js';
 import { parseIpv4, parseIpv6 } from '../address.js';
@@ -9,7 +8,7 @@ import type { Name } from '../name.js';
 import { type Field, fieldsOf, findType, TYPE, typeName } from '../types.js';
 import * as compound from './parse-compound.js';
 import { parseSvcParams } from './parse-svc-params.js';
-import { unescapeString } from './strings.js';
+import { quoteToken, unescapeString } from './strings.js';
 import { badRecord, expected, type FieldParser, parseZoneName, remembering, Tokens, toNumber } from './tokens.js';
 
 /** IANA's, then BIND's own. */
@@ -129,7 +128,7 @@ export function writeRdata(type: number, tokens: Tokens, writer: Writer): Uint8A
   // With no prefix, an A6 record has no name.
   else if (type === TYPE.A6 && toNumber(tokens.peek() ?? '', 0) === 0) PARSE.addressSuffix(tokens, writer);
   else for (const field of fieldsOf(type) ?? (['opaque'] as const)) PARSE[field](tokens, writer);
-  if (!tokens.done) throw badRecord(`${quote(tokens.peek()!)} is one field too many for ${typeName(type)}`);
+  if (!tokens.done) throw badRecord(`${quoteToken(tokens.peek()!)} is one field too many for ${typeName(type)}`);
   if (writer.length - start > 0xffff) throw badRecord(`the record's ${writer.length - start} bytes are over 65,535`);
   return writer.finish().subarray(start);
 }

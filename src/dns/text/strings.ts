@@ -1,3 +1,4 @@
+import { fromLatin1, fromUtf8 } from '../../base/bytes.js';
 import { inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 
@@ -13,6 +14,16 @@ export function formatString(bytes: Uint8Array): string {
   return `${text}"`;
 }
 
+/** A token, which has a character a byte, as its author saw it. */
+export function decodeToken(token: string): string {
+  return fromUtf8(fromLatin1(token)) ?? token;
+}
+
+export function quoteToken(token: string): string {
+  const text = decodeToken(token);
+  return quote(text) + (text.includes('\u00a0') ? ', in which a no-break space stands for a plain one,' : '');
+}
+
 /** Undoes a token's quotes and escapes. The result has one character a byte. */
 export function unescapeString(token: string): string {
   if (!token.includes('\\')) return token.replaceAll('"', '');
@@ -20,6 +31,6 @@ export function unescapeString(token: string): string {
     if (match === '"') return '';
     if (escaped?.length === 1) return escaped;
     if (escaped && Number(escaped) < 256) return String.fromCharCode(Number(escaped));
-    throw inputError('bad-record', `${quote(token)} has a bad escape; write \\\\ or \\000 to \\255`);
+    throw inputError('bad-record', `${quoteToken(token)} has a bad escape; write \\\\ or \\000 to \\255`);
   });
 }

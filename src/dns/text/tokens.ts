@@ -1,7 +1,7 @@
 import { type DnsproofError, inputError } from '../../base/errors.js';
-import { quote } from '../../base/text.js';
 import type { Writer } from '../../base/writer.js';
 import { Name } from '../name.js';
+import { quoteToken } from './strings.js';
 
 export type FieldParser = (tokens: Tokens, writer: Writer) => void;
 
@@ -66,7 +66,7 @@ export class Tokens {
 export function expected<T>(what: string, token: string | undefined, convert: (token: string) => T | undefined): T {
   if (token === undefined) throw badRecord(`the record ends where ${what} should be`);
   const value = convert(token);
-  if (value === undefined) throw badRecord(`${quote(token)} is not ${what}`);
+  if (value === undefined) throw badRecord(`${quoteToken(token)} is not ${what}`);
   return value;
 }
 
@@ -84,7 +84,7 @@ export function toNumber(token: string, most: number): number | undefined {
 export function parseZoneName(token: string, origin: Name | undefined): Name {
   const text = token[0] === '"' ? token.slice(1, -1) : token;
   if (!origin && !/(?:^|[^\\])(?:\\\\)*\.$/.test(text)) {
-    throw badRecord(`${quote(text)} is a relative name, and no $ORIGIN comes before it`);
+    throw badRecord(`${quoteToken(text)} is a relative name, and no $ORIGIN comes before it`);
   }
   return text === '@' ? origin! : Name.fromText(text, origin);
 }

@@ -1,7 +1,6 @@
-import { fromLatin1, fromUtf8 } from '../../base/bytes.js';
 import { DnsproofError, inputError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
-import { printable, quote } from '../../base/text.js';
+import { printable } from '../../base/text.js';
 import { Writer } from '../../base/writer.js';
 import type { Name } from '../name.js';
 import type { ResourceRecord } from '../record.js';
@@ -9,6 +8,7 @@ import { CLASS_IN, findType, TYPE } from '../types.js';
 import { type Entry, EntryReader, toByteText } from './entries.js';
 import { generate } from './generate.js';
 import { parsePeriod, writeRdata } from './parse.js';
+import { decodeToken, quoteToken } from './strings.js';
 import { badRecord, parseZoneName, remembering, Tokens, toNumber } from './tokens.js';
 
 export interface ZoneRecord extends ResourceRecord {
@@ -92,7 +92,7 @@ class ZoneParser {
       if (directive === '$TTL') this.#defaultTtl = period(value);
       else this.#setOrigin(this.#readName(value));
     } else if (directive !== '$INCLUDE' && directive !== '$GENERATE') {
-      throw badRecord(`${quote(written)} is not a directive; there are $ORIGIN, $TTL, $INCLUDE and $GENERATE`);
+      throw badRecord(`${quoteToken(written)} is not a directive; there are $ORIGIN, $TTL, $INCLUDE and $GENERATE`);
     } else if (!this.#include) {
       throw badRecord(`${directive} is not allowed here; expand it with named-compilezone`);
     } else if (directive === '$INCLUDE') {
@@ -115,7 +115,7 @@ class ZoneParser {
     if (++this.#includes > MOST_INCLUDES) throw badRecord('$INCLUDE is over the limit of 10,000 files');
     const [origin, owner] = [this.#origin, this.#owner];
     const path = written.replaceAll('"', '');
-    const { file, content } = this.#include!(fromUtf8(fromLatin1(path)) ?? path, from);
+    const { file, content } = this.#include!(decodeToken(path), from);
     if (inner !== undefined) this.#setOrigin(this.#readName(inner));
     yield* this.read(content, file, depth + 1);
     this.#setOrigin(origin ?? this.#origin);
@@ -142,7 +142,7 @@ class ZoneParser {
         type = findType(token);
         if (type !== undefined) break;
         recordClass = recordClass === undefined ? findClass(token) : undefined;
-        if (recordClass === undefined) throw badRecord(`${quote(token)} is not a record type`);
+        if (recordClass === undefined) throw badRecord(`${quoteToken(token)} is not a record type`);
       }
     }
 
@@ -160,7 +160,7 @@ class ZoneParser {
 
 function period(token: string): number {
   const seconds = parsePeriod(token);
-  if (seconds === undefined) throw badRecord(`${quote(token)} is not a TTL`);
+  if (seconds === undefined) throw badRecord(`${quoteToken(token)} is not a TTL`);
   return seconds;
 }
 
