@@ -159,6 +159,11 @@ describe('$INCLUDE and $GENERATE', () => {
     expect(failure('$INCLUDE 0', options(files)).message).toContain('10,000 files');
   });
 
+  test('the limit on $GENERATE is for the whole zone', () => {
+    const text = '$GENERATE 1-2 a$. TXT a\n$GENERATE 1-262143 b$. TXT a';
+    expect(failure(text, options({}))).toMatchObject({ line: 2, message: expect.stringContaining('262,144') });
+  });
+
   test.each(['9-1 a$. A 192.0.2.$', '1-9/0 a$. A 192.0.2.$', '1-9 a$.', '1-2 a$\u007bx}. TXT a'])(
     '$GENERATE %s is refused',
     (rest) => expect(failure(`$GENERATE ${rest}`, options({}))).toMatchObject({ code: 'bad-zone', line: 1 }),

@@ -10,7 +10,7 @@ export function formatGithub(report: CheckReport): string[] {
   const lines = report.findings.map((finding) => {
     const { severity, file, line, code, subject } = finding;
     const path = file?.replaceAll('\\', '/').replace(/^\.\//, '');
-    const place = path === undefined ? '' : `file=${escapeProperty(path)},line=${line},`;
+    const place = path === undefined ? '' : `file=${escapeProperty(path)},line=${line ?? 1},`;
     const title = escapeProperty(`${code}: ${subject}`);
     return `::${fails(finding, report.strict) ? 'error' : severity} ${place}title=${title}::${escapeData(messageOf(finding))}`;
   });

@@ -35,7 +35,6 @@ export interface ZoneOptions {
 const CLASSES = new Map(Object.entries({ IN: CLASS_IN, CH: 3, HS: 4 }));
 const MOST_INCLUDE_DEPTH = 16;
 const MOST_INCLUDES = 10_000;
-const MOST_GENERATED = 1_000_000;
 /** Records share buffers of this size, since a buffer of its own costs more than parsing a record. */
 const SLAB_BYTES = 1 << 15;
 
@@ -99,8 +98,8 @@ class ZoneParser {
       yield* this.#readIncluded(entry, file, depth);
     } else {
       const owner = this.#owner;
-      for (const generated of generate(entry)) {
-        if (++this.#generated > MOST_GENERATED) throw badRecord('$GENERATE is over the limit of 1,000,000 records');
+      for (const generated of generate(entry, this.#generated)) {
+        this.#generated++;
         yield this.#record(generated, file);
       }
       this.#owner = owner;
