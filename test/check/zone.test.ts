@@ -121,11 +121,16 @@ describe('signatures', () => {
     expect(await found([zone, moved])).toEqual(['wrong-labels x.wild.z.test. TXT']);
   });
 
-  test('a signature of the wrong length, or by a key that is no point, is an error', async () => {
-    const cut = ZONE.map((one) =>
-      isSet('b.z.test.', 'A', true)(one) ? { ...one, rdata: one.rdata.slice(0, -1) } : one,
-    );
-    expect(await found(cut)).toEqual(['bad-signature b.z.test. A']);
+  test.each([8, 13, 14, 15, 16])('a signature of algorithm %i with the wrong length is an error', async (algorithm) => {
+    const key = makeKey('z.test.', { algorithm, bits: 2048 });
+    const zone = without(signed('b A 192.0.2.1', {}, key), isSet('b.z.test.', 'A', true));
+    for (const spoil of [(bytes) => bytes.subarray(1), (bytes) => Buffer.concat([bytes, bytes]), () => Buffer.of()]) {
+      const signature = rrsig(setOf('b.z.test.', 'A', zone), { ...key, sign: (data) => spoil(key.sign(data)) });
+      expect(await found([zone, signature])).toEqual(['bad-signature b.z.test. A']);
+    }
+  });
+
+  test('a key that is no point of its curve signs nothing', async () => {
     const offCurve = keyOf('z.test.', Buffer.from([1, 1, 3, 13, ...Array(64).fill(7)]), KEY.sign);
     expect(codes(await check(signed(BODY, {}, offCurve)))).toEqual(['bad-signature']);
   });

@@ -4,7 +4,7 @@ import { printable } from '../../base/text.js';
 import { readDnskey } from '../../dns/dnssec.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
-import { SignatureMemory } from '../../proof/memory.js';
+import { ImportedKeys, type SignatureChecker } from '../../proof/memory.js';
 import type { Horizon } from '../options.js';
 import { readable } from '../rdata.js';
 import { OptimisticChecks } from './pool.js';
@@ -39,7 +39,7 @@ export async function loadZone(
   const doubted = new Set<Node>();
   const rulesAt = ({ name }: Node, rdatas: Uint8Array[]): SignatureRules =>
     new SignatureRules({ name, keys: readable(distinct(rdatas), readDnskey) }, horizon);
-  const judge = (node: Node, rules: SignatureRules, memory: SignatureMemory): void => {
+  const judge = (node: Node, rules: SignatureRules, memory: SignatureChecker): void => {
     checks.onFailure = () => doubted.add(node);
     judged.set(node, { rules, records: node.records.length, results: rules.judge(node, memory) });
   };
@@ -82,7 +82,7 @@ export async function loadZone(
   const signatures = async (): Promise<Signatures> => {
     await checks.idle();
     // Where a guess was wrong, the rules run again on real answers.
-    const memory = new SignatureMemory();
+    const memory = new ImportedKeys();
     for (const node of doubted) judge(node, rules, memory);
     return (node) => judged.get(node)!.results;
   };

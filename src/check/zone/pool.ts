@@ -1,7 +1,7 @@
 import type { PublicKey } from '../../crypto/backend.js';
 import { importPooledKey, type PooledCheck } from '../../crypto/openssl.js';
 import type { Dnskey } from '../../dns/dnssec.js';
-import { SignatureMemory } from '../../proof/memory.js';
+import type { SignatureChecker } from '../../proof/memory.js';
 
 /** Checks are handed over in batches, since waking a thread for each would cost a good part of the check. */
 const BATCH = 256;
@@ -12,7 +12,7 @@ const MOST_PENDING = 8 * BATCH;
  * Stands in for the verifier's arithmetic. It hands each check to the thread pool and says at once that it held, so
  * whatever the rules conclude is only a guess until the pool is idle and `onFailure` has not been called.
  */
-export class OptimisticChecks extends SignatureMemory {
+export class OptimisticChecks implements SignatureChecker {
   /** What to call if a check that is started from now on fails. */
   onFailure: () => void = () => {};
   finished = 0;
@@ -21,7 +21,7 @@ export class OptimisticChecks extends SignatureMemory {
   #wake: (() => void) | undefined;
   readonly #keys = new WeakMap<Dnskey, PooledCheck>();
 
-  override check(dnskey: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array): boolean {
+  check(dnskey: Dnskey, publicKey: PublicKey, data: Uint8Array, signature: Uint8Array): boolean {
     const { onFailure } = this;
     const check = this.#keys.get(dnskey) ?? this.#import(dnskey, publicKey);
     const done = (valid: boolean): void => {

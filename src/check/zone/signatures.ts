@@ -5,7 +5,7 @@ import { algorithmName, type Dnskey, KEY_FLAG, type Rrsig, serialTime } from '..
 import { formatQuestion } from '../../dns/message.js';
 import { TYPE } from '../../dns/types.js';
 import { Budget } from '../../proof/budget.js';
-import type { SignatureMemory } from '../../proof/memory.js';
+import type { SignatureChecker } from '../../proof/memory.js';
 import { Failure, type Link } from '../../proof/outcome.js';
 import { RecordPool, type RRset } from '../../proof/rrset.js';
 import { authenticate, type CheckContext, checkSignature, type Signer, wildcardParent } from '../../proof/signature.js';
@@ -40,7 +40,7 @@ export class SignatureRules {
   }
 
   /** Judges each set that has both records and signatures. */
-  judge(node: Node, memory: SignatureMemory): SetResult[] {
+  judge(node: Node, memory: SignatureChecker): SetResult[] {
     const { groups } = new RecordPool(node.records);
     return groups
       .filter(({ rdatas, signatures }) => rdatas.length > 0 && signatures.length > 0)
