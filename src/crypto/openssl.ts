@@ -52,7 +52,7 @@ export const backend: CryptoBackend = {
 /** A `SignatureCheck` that runs on the thread pool. It copies its input, and calls `done` later. */
 export type PooledCheck = (data: Uint8Array, signature: Uint8Array, done: (valid: boolean) => void) => void;
 
-/** For a key that has very many signatures to check, on every core. */
+/** For a key that has very many signatures to check. */
 export function importPooledKey(key: PublicKey): PooledCheck {
   const [digest, loaded] = [hashOf(key), load(key)];
   return (data, signature, done) => {

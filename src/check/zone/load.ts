@@ -1,4 +1,4 @@
-/** Reads a zone and checks its signatures meanwhile, on every core. */
+/** Reads a zone and checks its signatures meanwhile, on other cores. */
 import { inputError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { readDnskey } from '../../dns/dnssec.js';

@@ -13,7 +13,7 @@ export function coveredType({ rdata }: ZoneRecord): number {
 export class Node {
   readonly name: Name;
   readonly records: ZoneRecord[] = [];
-  #types: readonly number[] = [];
+  readonly #types: number[] = [];
   /** `hidden` is below a delegation or a DNAME, and `outside` is not below the origin. `ZoneTree.settle` sets it. */
   role: 'own' | 'delegation' | 'hidden' | 'outside' = 'own';
 
@@ -28,8 +28,7 @@ export class Node {
 
   add(record: ZoneRecord): void {
     this.records.push(record);
-    // A push would make room for 16 more, at every name.
-    if (record.type !== TYPE.RRSIG && !this.#types.includes(record.type)) this.#types = this.#types.concat(record.type);
+    if (record.type !== TYPE.RRSIG && !this.#types.includes(record.type)) this.#types.push(record.type);
   }
 
   first(type: number): ZoneRecord | undefined {

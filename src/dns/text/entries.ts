@@ -14,8 +14,9 @@ export interface Entry {
 const [TAB, NEWLINE, SPACE, QUOTE, OPEN, CLOSE, SEMICOLON, EQUALS, BACKSLASH] = [9, 10, 32, 34, 40, 41, 59, 61, 92];
 /** The longest RDATA takes less, even as a bitmap of every type. */
 const MOST_ENTRY_CHARACTERS = 1 << 20;
-const PLAIN = /[^ \t\n;()"\\]*/y;
-const QUOTED = /[^\n"\\]*/y;
+const SPECIAL = /* @__PURE__ */ Uint8Array.from({ length: 256 }, (_, char) =>
+  Number(' \t\n;()"\\'.includes(String.fromCharCode(char))),
+);
 
 /** Zone text with one character a byte, as a name server sees it. So a legacy code page is read as it is signed. */
 export function toByteText(input: Uint8Array | string): string {
@@ -78,18 +79,17 @@ export class EntryReader {
   /** A closing quote ends a token. An opening one starts a new token, unless it follows the `=` of a parameter. */
   #endOfToken(start: number): number {
     const text = this.#text;
-    let run = PLAIN;
+    let isQuoted = false;
     for (let at = start; ; at++) {
-      run.lastIndex = at;
-      run.test(text);
-      at = run.lastIndex;
       const char = at < text.length ? text.charCodeAt(at) : NEWLINE;
+      if (SPECIAL[char] === 0) continue;
       if (char === BACKSLASH) {
         if (++at === text.length || text.charCodeAt(at) === NEWLINE) this.#fail('the line ends in a backslash');
-      } else if (run === QUOTED) {
-        return char === QUOTE ? at + 1 : this.#fail('a quoted string is not closed on its line');
+      } else if (isQuoted) {
+        if (char === QUOTE) return at + 1;
+        if (char === NEWLINE) this.#fail('a quoted string is not closed on its line');
       } else if (char === QUOTE && (at === start || text.charCodeAt(at - 1) === EQUALS)) {
-        run = QUOTED;
+        isQuoted = true;
       } else {
         return at;
       }

@@ -37,9 +37,12 @@ const toMidnight = remembering((day) => toSeconds(parseTime(`${day}000000`)));
 
 /** RFC 4034 section 3.2. Signers spread their times over a few days, and only the day is slow to read. */
 function toSerialTime(token: string): number | undefined {
-  if (!/^\d{8}([01]\d|2[0-3])([0-5]\d){2}$/.test(token)) return toNumber(token, 0xffffffff);
-  const part = (at: number): number => Number(token.slice(at, at + 2));
-  return (toMidnight(token.slice(0, 8)) + 3600 * part(8) + 60 * part(10) + part(12)) >>> 0;
+  const digits = token.length === 14 ? toNumber(token, Infinity) : undefined;
+  if (digits === undefined) return toNumber(token, 0xffffffff);
+  const time = digits % 1e6;
+  const [hour, minute, second] = [Math.floor(time / 1e4), Math.floor(time / 100) % 100, time % 100];
+  if (hour > 23 || minute > 59 || second > 59) return undefined;
+  return (toMidnight(token.slice(0, 8)) + 3600 * hour + 60 * minute + second) >>> 0;
 }
 
 /** From types with a line each. */
