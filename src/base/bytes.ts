@@ -1,5 +1,3 @@
-const HEX = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
-
 const SLAB_BYTES = 1 << 14;
 let slab = new ArrayBuffer(0);
 let slabUsed = 0;
@@ -42,9 +40,22 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
 }
 
 export function toHex(bytes: Uint8Array): string {
-  let text = '';
-  for (let i = 0; i < bytes.length; i++) text += HEX[bytes[i]!];
-  return text;
+  const digit = (nibble: number): number => nibble + (nibble < 10 ? 0x30 : 0x57);
+  const digits = scratchBytes(2 * bytes.length);
+  for (let i = 0; i < bytes.length; i++) {
+    digits[2 * i] = digit(bytes[i]! >> 4);
+    digits[2 * i + 1] = digit(bytes[i]! & 15);
+  }
+  return fromAscii(digits);
+}
+
+let decoder: InstanceType<typeof TextDecoder> | undefined;
+
+/** Bytes below 128 as text. For more than a few, this is the quickest way to make a string. */
+export function fromAscii(bytes: Uint8Array): string {
+  if (bytes.length < 32) return toLatin1(bytes);
+  decoder ??= new TextDecoder();
+  return decoder.decode(bytes);
 }
 
 /** Decodes hex in either case, or returns undefined. */

@@ -17,7 +17,11 @@ export function toSeconds(date: Date): number {
 
 /** Unix seconds as ISO 8601, for example `2026-01-01T00:00:00Z`. */
 export function formatTime(seconds: number): string {
-  return `${new Date(seconds * 1000).toISOString().slice(0, -5)}Z`;
+  // toISOString takes several times as long, and every verdict holds two times.
+  const date = new Date(seconds * 1000);
+  const two = (value: number): string => (value < 10 ? `0${value}` : `${value}`);
+  const day = `${String(date.getUTCFullYear()).padStart(4, '0')}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`;
+  return `${day}T${two(date.getUTCHours())}:${two(date.getUTCMinutes())}:${two(date.getUTCSeconds())}Z`;
 }
 
 /** Reads ISO 8601, Unix seconds or an RRSIG's YYYYMMDDHHmmSS. A time with no offset is in UTC. */

@@ -1,4 +1,5 @@
 import type { JsonWebKey, VerifyKeyObjectInput } from 'node:crypto';
+import { fromLatin1 } from '../base/bytes.js';
 import type { CryptoBackend, PublicKey } from './backend.js';
 
 // An import would evaluate every lazy export, WebCrypto among them, at a cost that each command's start would pay.
@@ -35,7 +36,8 @@ function load(key: PublicKey): VerifyKeyObjectInput | undefined {
 }
 
 export const backend: CryptoBackend = {
-  hash: (name, data) => hash(name, data, 'buffer'),
+  // A digest comes back faster as a string than as a Buffer of its own.
+  hash: (name, data) => fromLatin1(hash(name, data, 'binary')),
 
   importKey(key) {
     const [digest, loaded] = [hashOf(key), load(key)];

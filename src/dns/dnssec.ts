@@ -49,7 +49,8 @@ export function readDnskey(rdata: Uint8Array): Dnskey {
 /** RFC 4034 appendix B. It is a checksum, so two keys may share one. */
 function keyTagOf(rdata: Uint8Array): number {
   let sum = 0;
-  for (let i = 0; i < rdata.length; i++) sum += i & 1 ? rdata[i]! : rdata[i]! << 8;
+  for (let i = 1; i < rdata.length; i += 2) sum += (rdata[i - 1]! << 8) | rdata[i]!;
+  if (rdata.length % 2 === 1) sum += rdata.at(-1)! << 8;
   return (sum + (sum >>> 16)) & 0xffff;
 }
 

@@ -6,6 +6,7 @@ import { Name } from './name.js';
 export function parseName(text: string): Name {
   if (typeof text !== 'string') throw usageError('bad-argument', 'a domain name must be a string');
   const trimmed = text.trim();
+  if (/^[\w.-]*$/.test(trimmed)) return Name.fromText(trimmed).canonical();
   // A name can hold these only as escapes. Unescaped, they mean a pasted URL, address or sentence.
   const [stray] = /[\s\p{Cc}@"]|:\/\//u.exec(trimmed.replace(/\\./g, '')) ?? [];
   if (stray) throw inputError('bad-name', `${quote(text)} is not a domain name: it holds ${quote(stray)}`);

@@ -6,9 +6,10 @@ import { quote } from '../base/text.js';
 // RFC 1035 section 2.3.4
 const MAX_LABEL_LENGTH = 63;
 const MAX_NAME_LENGTH = 255;
+const MAX_LABELS = 127;
 const POINTER = 0xc0;
 
-const isUpperCase = (byte: number): boolean => byte >= 0x41 && byte <= 0x5a;
+const toLowerCase = (byte: number): number => (byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte);
 
 /** An absolute domain name: a list of labels, each of any bytes. Comparisons ignore ASCII case. */
 export class Name {
@@ -34,6 +35,7 @@ export class Name {
     let labelCount = 0;
     let earliest = start;
     let resume = 0;
+    let jumps = 0;
     const labels: number[] = [];
     for (let size = reader.u8(); size !== 0; size = reader.u8()) {
       const at = reader.offset - 1;
@@ -49,6 +51,8 @@ export class Name {
       if (!compressed) throw reader.malformed('a name is compressed, which is not allowed here', at);
       const target = ((size - POINTER) << 8) | reader.u8();
       if (target >= earliest) throw reader.malformed('a compression pointer does not point backwards', at);
+      if (++jumps > MAX_LABELS)
+        throw reader.malformed('a name has more compression pointers than it can have labels', at);
       resume ||= reader.offset;
       reader.offset = earliest = target;
     }
@@ -123,15 +127,13 @@ export class Name {
   canonical(): Name {
     const { wire } = this;
     for (let i = 0; i < wire.length; i++) {
-      if (!isUpperCase(wire[i]!)) continue;
-      const lower = wire.map((byte) => (isUpperCase(byte) ? byte | 0x20 : byte));
-      return new Name(lower, this.labelCount, this.#key);
+      if (toLowerCase(wire[i]!) !== wire[i]) return new Name(wire.map(toLowerCase), this.labelCount, this.#key);
     }
     return this;
   }
 
   equals(other: Name): boolean {
-    return this.key === other.key;
+    return this.labelCount === other.labelCount && this.isWithin(other);
   }
 
   /** The name made of the rightmost `labelCount` labels. */
@@ -148,7 +150,12 @@ export class Name {
 
   /** Whether this is `other` or lies below it. */
   isWithin(other: Name): boolean {
-    return this.labelCount >= other.labelCount && this.key.slice(this.#offsetOf(other.labelCount)) === other.key;
+    const at = this.#offsetOf(other.labelCount);
+    const ours = this.wire;
+    const theirs = other.wire;
+    if (ours.length - at !== theirs.length) return false;
+    for (let i = 0; i < theirs.length; i++) if (toLowerCase(ours[at + i]!) !== toLowerCase(theirs[i]!)) return false;
+    return true;
   }
 
   /** Whether this lies strictly below `other`. */

@@ -8,6 +8,7 @@ import { parseRdata } from '../dns/text/parse.js';
 import { parseZone } from '../dns/text/zone.js';
 import { CLASS_IN, TYPE } from '../dns/types.js';
 import type { Anchors } from './options.js';
+import { checkOptions } from './request.js';
 
 /**
  * Reads DS or DNSKEY records as zone text, BIND's `trust-anchors` statement or IANA's root-anchors.xml.
@@ -17,14 +18,20 @@ import type { Anchors } from './options.js';
  * const anchors = parseAnchors(await readFile('root.ds'));
  * const verdict = verify(proof, { name: 'example.com', anchors });
  */
-export function parseAnchors(input: string | Uint8Array, { at = new Date() }: { at?: Date | undefined } = {}): Anchors {
+export function parseAnchors(input: string | Uint8Array, options: { readonly at?: Date | undefined } = {}): Anchors {
+  const { at = new Date() } = checkOptions(options);
   if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
     throw usageError('bad-argument', 'anchors must be a string or a Uint8Array');
   }
   const anchors = attempt(() => {
     const text = decodeText(input);
     if (text.trimStart().startsWith('<')) return fromXml(text, at);
-    return fromBind(text) ?? [...parseZone(text, { origin: Name.ROOT, ttl: 0 })].filter(isAnchor);
+    // Unbound's root.key also lists keys that it does not trust yet, or any more (RFC 5011 section 4).
+    const trusted = text
+      .split('\n')
+      .map((line) => (/;;state=[0145]/.test(line) ? '' : line))
+      .join('\n');
+    return fromBind(text) ?? [...parseZone(trusted, { origin: Name.ROOT, ttl: 0 })].filter(isAnchor);
   });
   if (anchors instanceof DnsproofError) {
     throw inputError('bad-anchors', `cannot read the trust anchors: ${anchors.message}`, { line: anchors.line });

@@ -19,8 +19,15 @@ export class Answerer {
     this.chain = chain;
   }
 
+  resolve(question: Question): Resolution {
+    const resolution = this.#follow(question);
+    const isOwnDs = question.type === TYPE.DS && resolution.status === 'secure' && resolution.hops.length === 0;
+    const disputed = isOwnDs && this.#dsDeniedByChild(question.name);
+    return disputed ? { ...bogus(disputed, resolution.links), hops: [] } : resolution;
+  }
+
   /** Follows aliases to the end. Each name on the way is proven from its own anchor. */
-  resolve({ name, type }: Question): Resolution {
+  #follow({ name, type }: Question): Resolution {
     const hops: Hop[] = [];
     let links: readonly Link[] = [];
     for (let from = name; ; from = hops.at(-1)!.to) {
@@ -51,7 +58,14 @@ export class Answerer {
       failure ??= result;
     }
     const denial = this.#denialIn(zone).deny(question);
-    if (denial instanceof Failure) return bogus(failure ?? denial, zone.links);
+    if (denial instanceof Failure) {
+      // Below an unsigned cut, nothing lacks a signature: the fault is with the record that should show the cut.
+      const excused =
+        (failure?.code === 'missing-signature' || failure?.code === 'missing-ds') &&
+        denial.code !== 'denial-contradicted' &&
+        denial.code !== 'missing-denial';
+      return bogus(excused ? denial : (failure ?? denial), zone.links);
+    }
     if (denial && (sets.length === 0 || denial.status === 'insecure')) return after(zone.links, denial);
     const message = `the proof holds neither ${formatQuestion(question)} nor a denial of it; is it about something else?`;
     return bogus(failure ?? new Failure('missing-answer', question, message), zone.links);
@@ -66,7 +80,8 @@ export class Answerer {
 
     // The highest DNAME comes first, since it hides all below it (RFC 6672 section 2.4).
     let suspect: Failure | undefined;
-    for (let depth = chain.anchorOf(holder)?.labelCount ?? Infinity; depth < name.labelCount; depth++) {
+    const anchor = chain.pool.has(TYPE.DNAME) ? chain.anchorOf(holder) : undefined;
+    for (let depth = anchor?.labelCount ?? Infinity; depth < name.labelCount; depth++) {
       const [dname] = chain.pool.find(name.ancestor(depth), TYPE.DNAME);
       if (!dname) continue;
       const position = chain.locate(dname.name);
@@ -82,9 +97,7 @@ export class Answerer {
     // An NSEC stands beside a CNAME, so a question for one is never redirected (RFC 4035 section 2.5).
     const aliases = type === TYPE.CNAME || type === TYPE.NSEC ? [] : chain.pool.find(name, TYPE.CNAME);
     const sets = [...chain.pool.find(name, type), ...aliases];
-    const outcome = this.proveOrDeny(question, sets, { zone: position.zone, suspect: suspect ?? position.suspect });
-    const disputed = type === TYPE.DS && outcome.status === 'secure' && this.#dsDeniedByChild(name);
-    return disputed ? bogus(disputed, outcome.links) : outcome;
+    return this.proveOrDeny(question, sets, { zone: position.zone, suspect: suspect ?? position.suspect });
   }
 
   /**
@@ -105,7 +118,7 @@ export class Answerer {
     if (link instanceof Failure) return link;
     const parent = wildcardParent(link);
     if (!parent) return { status: 'secure', answers: [link], links: [link] };
-    const denial = this.#denialIn(zone).allowWildcard(set, parent);
+    const denial = this.#denialIn(zone).allowWildcard(set.name, parent);
     if (denial instanceof Failure) return denial;
     if (denial) return after([link], denial.status === 'secure' ? { ...denial, answers: [link] } : denial);
     const message = `${formatQuestion(set)} comes from ${parent.child('*')}, but the proof has no signed NSEC or NSEC3 to show that no closer name exists`;

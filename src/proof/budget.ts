@@ -5,7 +5,7 @@ import { Failure } from './outcome.js';
 const WORK = {
   signatureWork: 'signature checks',
   failedChecks: 'failed signature checks',
-  candidates: 'signatures and keys looked at',
+  candidates: 'records looked at',
   dsDigests: 'DS digests',
   nsec3Hashes: 'NSEC3 hashes',
 } as const;

@@ -13,6 +13,7 @@ import { authenticate, type CheckContext, missingDs, type Signer, wildcardParent
 
 /** The fixed fields of a DS or a DNSKEY. A record shorter than this names no key. */
 const KEY_HEADER_LENGTH = 4;
+const UNUSABLE = 'names only algorithms or digests that are not relied on';
 
 /** A zone whose keys are proven. */
 export class Zone implements Signer {
@@ -134,7 +135,10 @@ export class Chain {
       .map(readDnskey)
       .filter((key) => ALGORITHMS.has(key.algorithm));
     if (digests.length + pinned.length === 0) {
-      const message = `the ${voucher} of ${name} names only algorithms or digests that are not relied on, so the zone counts as unsigned`;
+      // Only a proven DS set can show a zone to be unsigned. An anchor that cannot be used proves nothing at all.
+      if (above.length === 0)
+        return bogus(new Failure('no-anchor', question, `the trust anchor of ${name} ${UNUSABLE}; give another`));
+      const message = `the DS set of ${name} ${UNUSABLE}, so the zone counts as unsigned`;
       return insecure('unsupported-ds', { name, type: TYPE.DS }, message, above);
     }
 

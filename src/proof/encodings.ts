@@ -4,11 +4,14 @@ import { attempt, DnsproofError, inputError, messageOf, usageError } from '../ba
 import { decodeText, detectEncoding, quote } from '../base/text.js';
 import { Writer } from '../base/writer.js';
 import { Name } from '../dns/name.js';
-import { encodeRecords } from '../dns/record.js';
+import { writeRecord } from '../dns/record.js';
 import { formatRecord } from '../dns/text/format.js';
 import { parseZone } from '../dns/text/zone.js';
 import { LIMITS } from './limits.js';
-import { readWireProof } from './wire.js';
+import { readWireProof, tooLarge } from './wire.js';
+
+/** More proofs than this cannot be joined within the size of one. */
+const MOST_JOINED = 1000;
 
 export const PROOF_FORMATS = ['hex', 'base64', 'binary', 'text', 'tls'] as const;
 export type ProofFormat = (typeof PROOF_FORMATS)[number];
@@ -89,7 +92,7 @@ export function encodeProof(
 }
 
 function fromWire(bytes: Uint8Array): DecodedProof {
-  const { proof, name, hrn, lifetime } = readWireProof(bytes);
+  const { proof, name, hrn, lifetime } = readWireProof(bytes, { guessLifetime: true });
   return { proof, name: name?.toString(), type: name && 'TXT', hrn, lifetime };
 }
 
@@ -98,8 +101,8 @@ function fromText(text: string): DecodedProof {
   if (trimmed === '') throw inputError('empty-input', 'the input is empty; it should be a proof', { offset: 0 });
   if (trimmed.startsWith('{')) return fromJson(trimmed);
   const unquoted = /^["'`‘“]/.test(trimmed) && /["'`’”]$/.test(trimmed) ? trimmed.slice(1, -1) : text;
-  // Zone text has a dot in every record. Hex and base64 have none.
-  if (/[.;]/.test(unquoted)) return fromWire(fromZoneText(unquoted));
+  // Zone text has a dot in every record, and hex and base64 have none. Web pages turn its blanks into no-break spaces.
+  if (/[.;]/.test(unquoted)) return { proof: fromZoneText(unquoted.replaceAll('\u00a0', ' ')) };
   return fromWire(decodeDigits(text));
 }
 
@@ -120,12 +123,9 @@ export function decodeDigits(text: string): Uint8Array {
     throw inputError('not-a-proof', message, { offset: stray.index });
   }
   // Padding inside base64 is where one proof was joined to another.
-  const parts = isHex
-    ? [fromHex(hexDigits)]
-    : spaced
-        .replace(/\s/g, '')
-        .split(/(?<==)(?!=)/)
-        .map(fromBase64);
+  const joined = isHex ? [] : spaced.replace(/\s/g, '').split(/(?<==)(?!=)/, MOST_JOINED + 1);
+  if (joined.length > MOST_JOINED) throw tooLarge();
+  const parts = isHex ? [fromHex(hexDigits)] : joined.map(fromBase64);
   if (parts.every((part) => part !== undefined)) return concatBytes(parts);
   const offset = text.trimEnd().length;
   const message = `the input is cut short, or is no proof: as ${isHex ? 'hex' : 'base64'} it ends in the middle of a byte, at offset ${offset}`;
@@ -133,14 +133,21 @@ export function decodeDigits(text: string): Uint8Array {
 }
 
 function fromZoneText(text: string): Uint8Array {
-  const records = attempt(() => [...parseZone(text, { origin: Name.ROOT, ttl: 0 })]);
-  if (records instanceof DnsproofError) {
-    throw inputError('not-a-proof', `the input is not hex, base64 or zone text: ${records.message}`, {
-      line: records.line,
+  const writer = new Writer();
+  const fault = attempt(() => {
+    for (const record of parseZone(text, { origin: Name.ROOT, ttl: 0 })) {
+      writeRecord(writer, record);
+      // A short line can make a long record, so the limit cannot wait for the end.
+      if (writer.length > LIMITS.proofBytes) break;
+    }
+  });
+  if (fault)
+    throw inputError('not-a-proof', `the input is not hex, base64 or zone text: ${fault.message}`, {
+      line: fault.line,
     });
-  }
-  if (records.length === 0) throw inputError('empty-input', 'the text holds no DNS records', { offset: 0 });
-  return encodeRecords(records);
+  if (writer.length > LIMITS.proofBytes) throw tooLarge();
+  if (writer.length === 0) throw inputError('empty-input', 'the text holds no DNS records', { offset: 0 });
+  return writer.finish().slice();
 }
 
 function fromJson(text: string): DecodedProof {

@@ -1,4 +1,5 @@
 /** Runs the rules over a proof's records, within one budget. */
+import { serialTime } from '../dns/dnssec.js';
 import type { Name } from '../dns/name.js';
 import type { ResourceRecord } from '../dns/record.js';
 import { Answerer } from './answer.js';
@@ -25,8 +26,8 @@ export type Evaluation = Resolution & {
   readonly validAt?: number | undefined;
 };
 
-/** Each try moves the clock into one more signature's window. A real chain has about six. */
-const MOST_TIMES_TRIED = 12;
+/** The first try nearly always holds. Each later one moves the clock into one more signature's window. */
+const MOST_TIMES_TRIED = 6;
 
 export function evaluate(
   records: Iterable<ResourceRecord>,
@@ -37,16 +38,28 @@ export function evaluate(
   const budget = new Budget();
   const resolution = judge(pool, request, { now: request.now, grace: request.grace, budget, memory });
 
+  if (resolution.status !== 'bogus' || resolution.cause.nearestTime === undefined) return resolution;
+
   // The time to suggest is found by verifying at it, so no rule has a mode in which time does not count.
   const tried = new Set<number>();
-  for (let last = resolution; last.status === 'bogus' && tried.size < MOST_TIMES_TRIED; ) {
-    const now = last.cause.nearestTime;
-    if (now === undefined || tried.has(now)) break;
+  let now: number | undefined = likeliestTime(pool, request);
+  while (now !== undefined && !tried.has(now) && tried.size < MOST_TIMES_TRIED) {
     tried.add(now);
-    last = judge(pool, request, { now, grace: 0, budget, memory });
-    if (last.status !== 'bogus') return { ...resolution, validAt: now };
+    const retried = judge(pool, request, { now, grace: 0, budget, memory });
+    if (retried.status !== 'bogus') return { ...resolution, validAt: now };
+    now = retried.cause.nearestTime;
   }
   return resolution;
+}
+
+/** The time nearest to now at which every signed set could hold. */
+function likeliestTime({ groups }: RecordPool, { now }: Clock): number {
+  let [from, until] = [-Infinity, Infinity];
+  for (const { signatures } of groups.filter((group) => group.signatures.length > 0)) {
+    from = Math.max(from, Math.min(...signatures.map(({ inception }) => serialTime(inception, now))));
+    until = Math.min(until, Math.max(...signatures.map(({ expiration }) => serialTime(expiration, now))));
+  }
+  return Math.max(from, Math.min(now, until));
 }
 
 function judge(pool: RecordPool, request: Request, context: CheckContext): Resolution {

@@ -12,7 +12,7 @@ export const LIMITS = {
   signatureWork: 256,
   /** Honest proofs fail a check only where key tags collide. */
   failedChecks: 16,
-  /** Signatures looked at and keys that fit their tags, whether or not it comes to a check. */
+  /** Signatures, keys and denial records that are looked at, whether or not it comes to a check. */
   candidates: 4096,
   dsDigests: 256,
   /** In SHA-1 calls: about 128 names at the most iterations allowed. */

@@ -1,13 +1,13 @@
-import { usageError } from '../base/errors.js';
+import { attempt, DnsproofError, usageError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
 import { createProofBuilder } from './build/index.js';
 import { SignatureMemory } from './memory.js';
 import { toVerdict } from './report.js';
-import { parseQuestion } from './request.js';
+import { parseQuestion, toRequest } from './request.js';
 import type { FetchOptions, ProofSource } from './source.js';
 import type { Verdict } from './verdict.js';
-import { examine } from './verify.js';
+import { evaluateWire } from './verify.js';
 import { readWireProof } from './wire.js';
 
 export interface ProveOptions extends FetchOptions {
@@ -48,14 +48,13 @@ export async function proveQuestion(question: Question, options: Omit<ProveOptio
   const fetched = await source.fetchProof(question, { anchors, at, grace, strictTime, includeUnsigned });
   const memory = memories.get(options.source) ?? new SignatureMemory();
   memories.set(options.source, memory);
-  const trust = { anchors, at, grace, strictTime: strictTime || fetched.strictTime };
-  const { evaluation, request } = examine(
-    fetched.proof,
-    { ...trust, name: String(question.name), type: question.type },
-    memory,
+  const request = toRequest(question, { anchors, at, grace, strictTime: strictTime || fetched.strictTime });
+  // A source that found no record at all lacks the first link, which says more than that the proof is empty.
+  const wire = attempt(() =>
+    fetched.proof.length === 0 ? { proof: fetched.proof, records: [] } : readWireProof(fetched.proof),
   );
-  const verdict = toVerdict(evaluation, request);
-  const proof = verdict.status === 'bogus' ? undefined : readWireProof(fetched.proof).proof;
+  const verdict = toVerdict(evaluateWire(wire, request, memory), request);
+  const proof = verdict.status === 'bogus' || wire instanceof DnsproofError ? undefined : wire.proof;
   return { verdict, proof, ttl: Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity) };
 }
 
@@ -74,5 +73,7 @@ export function toProofSource(source: ProofSource | Resolver): ProofSource {
  * const { verdict } = await prove('example.com', { source: savedProof(bytes) });
  */
 export function savedProof(proof: Uint8Array): ProofSource {
+  if (!(proof instanceof Uint8Array))
+    throw usageError('bad-argument', 'a saved proof must be a Uint8Array; see decodeProof');
   return { label: 'the saved proof', fetchProof: async () => ({ proof }), close: async () => {} };
 }

@@ -16,6 +16,12 @@ export const ROOT_ANCHORS: Anchors = [
   '97280802683d2d0acb8c9b712a1948b27f741219298d0a450d612c483af444a4c0fb2b16',
 ].map((hex) => ({ name: Name.ROOT, type: TYPE.DS, class: CLASS_IN, ttl: 0, rdata: fromHex(hex)! }));
 
+/** A name, a time or anchors in the place of the options would otherwise be passed over in silence. */
+export function checkOptions<T extends object>(options: T): T {
+  if (Object.prototype.toString.call(options) === '[object Object]') return options;
+  throw usageError('bad-argument', 'the options must be an object, such as { name, anchors }');
+}
+
 /** Reads a name and a type as people give them. */
 export function parseQuestion(name: string, type: string | number = TYPE.TXT): Question {
   return { name: parseName(name), type: parseProvableType(type) };

@@ -1,8 +1,7 @@
-import { compareBytes, equalBytes } from '../base/bytes.js';
+import { compareBytes } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { ALGORITHMS } from '../crypto/algorithms.js';
 import { type Rrsig, readRrsig } from '../dns/dnssec.js';
-import { questionKey } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import { canonicalRdata, type ResourceRecord } from '../dns/record.js';
 import { CLASS_IN, TYPE } from '../dns/types.js';
@@ -19,6 +18,7 @@ export interface RRset {
 interface Group extends RRset {
   rdatas: Uint8Array[];
   signatures: Rrsig[];
+  sets: readonly RRset[];
 }
 
 const NONE: readonly RRset[] = [];
@@ -28,48 +28,65 @@ export class RecordPool {
   /** Records that can be part of no set: those of another class, and signatures that do not parse. */
   readonly strays: ResourceRecord[] = [];
   /** Every name and type that occurs, be it only in a signature. */
-  readonly groups: readonly RRset[];
-  readonly #sets = new Map<string, readonly RRset[]>();
+  readonly groups: Group[] = [];
+  /** By type, and then by name. */
+  readonly #index = new Map<number, Map<string, Group>>();
 
   constructor(records: Iterable<ResourceRecord>) {
-    const groups = new Map<string, Group>();
     for (const record of records) {
-      const rdata = canonicalRdata(record.type, record.rdata);
-      const signature = record.type === TYPE.RRSIG ? attempt(() => readRrsig(rdata)) : undefined;
-      if (record.class !== CLASS_IN || signature instanceof DnsproofError) {
-        this.strays.push(record);
-        continue;
-      }
-      const type = signature?.typeCovered ?? record.type;
-      const key = questionKey({ name: record.name, type });
-      let group = groups.get(key);
-      if (!group) {
-        group = { name: record.name.canonical(), type, rdatas: [], signatures: [] };
-        groups.set(key, group);
-      }
-      if (signature) group.signatures.push(signature);
-      else group.rdatas.push(rdata);
+      const signature = record.type === TYPE.RRSIG ? attempt(() => readSignature(record.rdata)) : undefined;
+      if (record.class !== CLASS_IN || signature instanceof DnsproofError) this.strays.push(record);
+      else if (signature) this.#groupOf(record.name, signature.typeCovered).signatures.push(signature);
+      else this.#groupOf(record.name, record.type).rdatas.push(canonicalRdata(record.type, record.rdata));
     }
-    for (const [key, group] of groups) {
-      group.rdatas = distinct(group.rdatas, compareBytes, equalBytes);
-      group.signatures = distinct(group.signatures, byPreference, (a, b) => equalBytes(a.rdata, b.rdata));
-      this.#sets.set(key, split(group));
+    for (const group of this.groups) {
+      group.rdatas = distinct(group.rdatas, compareBytes);
+      group.signatures = distinct(group.signatures, byPreference);
+      group.sets = split(group);
     }
-    this.groups = [...groups.values()];
+  }
+
+  has(type: number): boolean {
+    return this.#index.has(type);
   }
 
   /** The set of this name and type. Only NSEC and NSEC3 can have several: see `split`. */
   find(name: Name, type: number): readonly RRset[] {
-    return this.#sets.get(questionKey({ name, type })) ?? NONE;
+    return this.#index.get(type)?.get(name.key)?.sets ?? NONE;
   }
 
-  /** All sets, or all of one type, in canonical order. */
-  sets(type?: number): RRset[] {
-    return [...this.#sets.values()]
-      .flat()
-      .filter((set) => type === undefined || set.type === type)
-      .sort(compareSets);
+  /** All sets, in canonical order. */
+  sets(): RRset[] {
+    return this.groups.flatMap(({ sets }) => sets).sort(compareSets);
   }
+
+  /** The sets of a type in a zone that claim a signature of that zone, in canonical order. */
+  signedBy(zone: Name, type: number): RRset[] {
+    return [...(this.#index.get(type)?.values() ?? [])]
+      .filter(({ name, signatures }) => name.isWithin(zone) && signatures.some(({ signer }) => signer.equals(zone)))
+      .sort(compareSets)
+      .flatMap(({ sets }) => sets);
+  }
+
+  #groupOf(name: Name, type: number): Group {
+    // The records of a set mostly stand together, which spares making their name's key.
+    const last = this.groups.at(-1);
+    if (last?.type === type && last.name.equals(name)) return last;
+    const byName = this.#index.get(type) ?? new Map<string, Group>();
+    let group = byName.get(name.key);
+    if (!group) {
+      group = { name: name.canonical(), type, rdatas: [], signatures: [], sets: NONE };
+      this.#index.set(type, byName.set(name.key, group));
+      this.groups.push(group);
+    }
+    return group;
+  }
+}
+
+/** The signer's name is signed in lower case (RFC 6840 section 5.1). */
+function readSignature(rdata: Uint8Array): Rrsig {
+  const signature = readRrsig(rdata);
+  return signature.signer.canonical() === signature.signer ? signature : readRrsig(canonicalRdata(TYPE.RRSIG, rdata));
 }
 
 export function compareSets(a: Pick<RRset, 'name' | 'type'>, b: Pick<RRset, 'name' | 'type'>): number {
@@ -94,6 +111,7 @@ function byPreference(a: Rrsig, b: Rrsig): number {
   );
 }
 
-function distinct<T>(items: T[], order: (a: T, b: T) => number, equal: (a: T, b: T) => boolean): T[] {
-  return items.length < 2 ? items : items.sort(order).filter((item, i) => i === 0 || !equal(item, items[i - 1]!));
+function distinct<T>(items: T[], order: (a: T, b: T) => number): T[] {
+  const ascends = (item: T, i: number): boolean => i === 0 || order(items[i - 1]!, item) < 0;
+  return items.every(ascends) ? items : items.sort(order).filter(ascends);
 }

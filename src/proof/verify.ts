@@ -7,9 +7,9 @@ import { SignatureMemory } from './memory.js';
 import type { Anchors, VerifyOptions } from './options.js';
 import { bogus, Failure } from './outcome.js';
 import { toVerdict } from './report.js';
-import { parseProvableType, parseQuestion, toRequest } from './request.js';
+import { checkOptions, parseProvableType, parseQuestion, toRequest } from './request.js';
 import type { Verdict } from './verdict.js';
-import { readWireProof } from './wire.js';
+import { readWireProof, type WireProof } from './wire.js';
 
 /**
  * Verifies a binary RFC 9102 proof offline. It keeps no state. A proof that does not hold, or does not parse, is a
@@ -36,11 +36,13 @@ export interface Verifier {
  * const verifier = createVerifier();
  * for (const { name, proof } of proofs) console.log(verifier.verify(proof, { name }).status);
  */
-export function createVerifier({ anchors }: { readonly anchors?: Anchors | undefined } = {}): Verifier {
+export function createVerifier(settings: { readonly anchors?: Anchors | undefined } = {}): Verifier {
+  const { anchors: own } = checkOptions(settings);
   const memory = new SignatureMemory();
   return {
     verify(proof, options = {}) {
-      const { evaluation, request } = examine(proof, { ...options, anchors: options.anchors ?? anchors }, memory);
+      const { anchors = own } = checkOptions(options);
+      const { evaluation, request } = examine(proof, { ...options, anchors }, memory);
       return toVerdict(evaluation, request);
     },
   };
@@ -55,15 +57,18 @@ export function examine(
   if (!(proof instanceof Uint8Array)) {
     throw usageError('bad-argument', 'a proof must be a Uint8Array; decodeProof reads hex, base64 and zone text');
   }
-  if (typeof options !== 'object' || options === null)
-    throw usageError('bad-argument', 'the options must be an object');
+  checkOptions(options);
   const wire = attempt(() => readWireProof(proof));
   const request = toRequest(subject(options, wire instanceof DnsproofError ? undefined : wire.name), options);
-  if (!(wire instanceof DnsproofError)) return { evaluation: evaluate(wire.records, request, memory), request };
+  return { evaluation: evaluateWire(wire, request, memory), request };
+}
 
+/** Bytes that did not parse are a proof that does not hold. */
+export function evaluateWire(wire: WireProof | DnsproofError, request: Request, memory?: SignatureMemory): Evaluation {
+  if (!(wire instanceof DnsproofError)) return evaluate(wire.records, request, memory);
   const code = wire.code === 'proof-too-large' ? 'limit-exceeded' : 'malformed-proof';
-  const failure = new Failure(code, { name: request.name ?? Name.ROOT, type: request.type ?? TYPE.ANY }, wire.message);
-  return { evaluation: { ...bogus(failure), hops: [] }, request };
+  const question = { name: request.name ?? Name.ROOT, type: request.type ?? TYPE.ANY };
+  return { ...bogus(new Failure(code, question, wire.message)), hops: [] };
 }
 
 /** The caller's question comes before the one that a BIP 353 proof names for itself. */

@@ -22,12 +22,17 @@ type Prefix = Omit<WireProof, 'proof' | 'records'>;
 
 /** Each reads what may stand in front of a chain, or gives undefined if that is not there. */
 const PREFIXES: readonly ((reader: Reader) => Prefix | undefined)[] = [
+  () => ({}),
   (reader) => {
     const hrn = toLatin1(reader.take(reader.u8()));
     const [, user, domain] = /^(?:\xe2\x82\xbf)?([!-?A-~]+)@([!-?A-~]+)$/.exec(hrn) ?? [];
     return user && domain ? { hrn: `${user}@${domain}`, name: paymentName(user, domain) } : undefined;
   },
-  () => ({}),
+  // RFC 9102's struct gives the chain a length, and its example leaves that out.
+  (reader) => {
+    const lifetime = reader.u16();
+    return reader.u16() === reader.remaining ? { lifetime } : undefined;
+  },
   (reader) => ({ lifetime: reader.u16() }),
 ];
 
@@ -37,10 +42,11 @@ export function paymentName(user: string, domain: string): Name {
 }
 
 /**
- * Reads a binary proof. No form is marked, so the one that reads to the end is taken. Two can: a lifetime of 256 to
- * 511 hours reads as a label of one byte. Then the one is taken in which the first record has company.
+ * Reads a binary proof. No form is marked, so the one that reads to the end is taken. But a short prefix also reads
+ * as a label of the first record, which is then left without its signature. A `user@domain` there is taken for the
+ * prefix. One byte, or a lifetime of 256 to 511 hours, is taken for a label unless `guessLifetime` is set.
  */
-export function readWireProof(bytes: Uint8Array): WireProof {
+export function readWireProof(bytes: Uint8Array, { guessLifetime = false } = {}): WireProof {
   if (bytes.length === 0) throw inputError('empty-input', 'the proof is empty');
   let fault: DnsproofError | undefined;
   let doubtful: WireProof | undefined;
@@ -48,12 +54,13 @@ export function readWireProof(bytes: Uint8Array): WireProof {
     const reader = new Reader(bytes, 'the proof');
     const prefix = attempt(() => readPrefix(reader));
     if (!prefix || prefix instanceof DnsproofError) continue;
-    const proof = reader.bytes.subarray(reader.offset);
+    if (prefix.lifetime !== undefined && !guessLifetime && doubtful?.records[0]?.class === CLASS_IN) break;
+    const proof = reader.offset === 0 ? reader.bytes : reader.bytes.subarray(reader.offset);
     const records = attempt(() => readChain(reader));
     if (records instanceof DnsproofError) {
       if (startsWithRecord(proof)) fault ??= records;
     } else if (records.some((record) => record.class === CLASS_IN)) {
-      if (hasCompany(records)) return { ...prefix, proof, records };
+      if (prefix.hrn || hasCompany(records)) return { ...prefix, proof, records };
       doubtful ??= { ...prefix, proof, records };
     }
   }
@@ -82,8 +89,10 @@ function hasCompany(records: readonly ResourceRecord[]): boolean {
   );
 }
 
-export function tooLarge(length: number): DnsproofError {
-  return inputError('proof-too-large', `the proof has ${length} bytes, over the limit of 65,535`, {
+/** `length` is left out where reading stopped at the limit. */
+export function tooLarge(length?: number): DnsproofError {
+  const size = length === undefined ? 'is' : `has ${length} bytes,`;
+  return inputError('proof-too-large', `the proof ${size} over the limit of 65,535 bytes`, {
     offset: LIMITS.proofBytes,
   });
 }

@@ -90,6 +90,14 @@ describe('messages', () => {
     expect(decodeMessage(reply).answers.map(formatRecord)).toEqual(['a\\.b.Test. 60 IN MX 10 \\255.Test.']);
   });
 
+  test('with a long chain of pointers are refused', () => {
+    const pointers = Array.from({ length: 200 }, (_, i) => (0xc000 + (i ? 21 + 2 * i : 12)).toString(16)).join('');
+    const bytes = hex(
+      `0000 0000 0000 0002 0000 0000 00 000a 0001 00000000 0190 ${pointers} ${(0xc000 + 421).toString(16)} 000a 0001 00000000 0000`,
+    );
+    expect(() => decodeMessage(bytes)).toThrow(/more compression pointers/);
+  });
+
   test('agree with dns-packet', () => {
     const query = packet.decode(
       Buffer.from(encodeQuery({ name: Name.fromText('a.test'), type: 16 }, { dnssec: true })),

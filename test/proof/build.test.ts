@@ -6,7 +6,7 @@ import { TYPE, typeName } from '../../src/dns/types.js';
 import { createProofBuilder, parseAnchors, prove, savedProof } from '../../src/index.js';
 import { combineSources } from '../../src/proof/source.js';
 import { readWireProof } from '../../src/proof/wire.js';
-import { makeKey, quickZones, rrsig, toText } from '../support/signer.js';
+import { makeKey, quickZones, records, rrsig, toText } from '../support/signer.js';
 
 const ZONES = {
   '.': '',
@@ -139,6 +139,26 @@ test.each([
   });
 });
 
+test('aliases that a server gives up on are followed one step at a time', async () => {
+  const gaveUp = (reply, asked) =>
+    /^(far|loop)\..* TXT/.test(asked) ? { ...reply, answers: [], authorities: [], rcode: RCODE.SERVFAIL } : reply;
+  expect((await prove('far.a.test', { source: spy(gaveUp), anchors })).verdict.records[0].data).toBe('"wild"');
+  expect((await prove('loop.a.test', { source: spy(gaveUp), anchors })).verdict.reason.code).toBe('alias-loop');
+});
+
+test('a name that the resolver blocks lacks its denial, and one outside the anchors lacks an anchor', async () => {
+  const blocking = spy((reply, asked) =>
+    asked.startsWith('t.') ? { ...reply, answers: [], authorities: [], rcode: RCODE.NXDOMAIN } : reply,
+  );
+  expect((await prove('t.a.test', { source: blocking, anchors })).verdict.reason.code).toBe('missing-answer');
+  const elsewhere = parseAnchors(toText([world.keys['b.test.'].ds()]));
+  expect((await prove('nope.u.test', { source: honest, anchors: elsewhere })).verdict.reason.code).toBe('no-anchor');
+});
+
+test('a name may hold any byte', async () => {
+  expect((await prove('a\\:\\/\\/b.a.test', { source: honest, anchors })).verdict.status).toBe('nxdomain');
+});
+
 test('an international name becomes punycode', async () => {
   expect((await prove('Bücher。a.test', { source: honest, anchors })).verdict.name).toBe('xn--bcher-kva.a.test.');
 });
@@ -180,6 +200,14 @@ describe('a resolver at fault is not taken for a zone at fault', () => {
       () => resolver,
     );
     expect((await prove('t.a.gap', { source, anchors: parseAnchors(gapped.anchor) })).verdict.status).toBe('secure');
+  });
+
+  test('one that floods its replies', async () => {
+    const junk = Array.from({ length: 1500 }, (_, i) => records(`. TYPE${1000 + i} \\# 0`)[0]);
+    const source = spy((reply) => ({ ...reply, answers: [...reply.answers, ...junk] }));
+    await expect(prove('t.a.test', { source, anchors })).rejects.toMatchObject(
+      failure('bad-reply', /limit of 4096 records/),
+    );
   });
 
   test('one that answers another question', async () => {

@@ -64,6 +64,24 @@ describe('NSEC', () => {
     expect(outcome([chain, renamed(signed('*.z. TXT any', key), at('*.c.z.'))], '*.c.z')).toBe('bogus missing-denial');
   });
 
+  test('an expired record over an unsigned cut is blamed, not the unsigned answer', () => {
+    const { reason } = check(
+      [chain, signed('b.z. NSEC d.z. NS', key, { inception: 1e9, expiration: 1e9 }), records('t.b.z. TXT hi')],
+      't.b.z',
+    );
+    expect(reason).toMatchObject({ code: 'signature-expired', name: 'b.z.', type: 'NSEC' });
+  });
+
+  test('a forged record is not said to show anything', () => {
+    expect(outcome([chain, signed('b.z. NSEC d.z. TXT', { ...key, sign: root.sign })], 'b.z')).toBe(
+      'bogus bad-signature',
+    );
+  });
+
+  test("a DS reached by an alias holds beside the child's apex record", () => {
+    expect(outcome(sets('www.z. CNAME z.', APEX), 'www.z', 'DS')).toBe('secure');
+  });
+
   test('an answer beside its own denial is refused', () => {
     expect(outcome([sets('b.z. NSEC d.z. A'), records('b.z. TXT evil')], 'b.z')).toBe('bogus missing-signature');
   });

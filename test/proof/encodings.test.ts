@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decodeProof, encodeProof, parseAnchors, verify } from '../../src/index.js';
 import { FUZZ_TIMEOUT, fuzz, mutated, tolerant } from '../support/fuzz.js';
-import { signed, toProof, toText } from '../support/signer.js';
+import { records, signed, toProof, toText } from '../support/signer.js';
 import { anchors, chain, key, root } from './world.js';
 
 const NAME = 'al.user._bitcoin-payment.z.';
@@ -35,6 +35,8 @@ const FORMS = Object.entries({
   'dig output': `\n; <<>> DiG 9.18 <<>> +dnssec z\n;; QUESTION SECTION:\n;z.\t\tIN\tTXT\n\n;; ANSWER SECTION:\n${text}\n;; MSG SIZE  rcvd: 9\n`,
   'a lifetime in front': Buffer.concat([Buffer.of(0, 24), proof]),
   'a zero lifetime in front, in hex': `0000${hex}`,
+  'a lifetime and a length in front': Buffer.concat([Buffer.of(0, 24, proof.length >> 8, proof.length), proof]),
+  'zone text with no-break spaces': text.replaceAll(' IN ', '\u00a0IN\u00a0'),
   'a name in front': named,
   'a name in front, in base64': named.toString('base64'),
   JSON: JSON.stringify({ status: 'secure', proof: hex }, null, 2),
@@ -58,6 +60,15 @@ describe('proofs', () => {
   test('a first label of one byte is not taken for a lifetime', () => {
     const bytes = toProof(signed('a.z. TXT hi', key), signed('z. TXT hi', key));
     expect(decodeProof(bytes)).toMatchObject({ proof: bytes, lifetime: undefined });
+  });
+
+  test('no first record changes a verdict by looking like a prefix', () => {
+    const [answer, stray] = [signed('z. TXT hi', key), records('a.z. TXT junk')];
+    expect(verify(toProof(stray, chain, answer), { name: 'z', anchors }).status).toBe('secure');
+    expect(verify(decodeProof(toText([stray, chain, answer].flat(2))).proof, { name: 'z', anchors }).status).toBe(
+      'secure',
+    );
+    expect(verify(toProof(signed('a\\@b.z. TXT hi', key), chain), { name: 'a\\@b.z', anchors }).status).toBe('secure');
   });
 
   test('a name in front is the question, unless the caller has one', () => {
@@ -97,6 +108,8 @@ describe('proofs', () => {
     ['bad zone text', `${text}z. 1 IN DS 1`, 'not-a-proof', /line 9: the record ends/],
     ['JSON with no proof', '{"status":"bogus"}', 'not-a-proof', /no "proof"/],
     ['over 1 MiB', ' '.repeat(2 ** 20 + 1), 'input-too-large', /1 MiB/],
+    ['text that expands without end', `z. 1 ${' WKS 192.0.2.1 6 65535\n'.repeat(40_000)}`, 'proof-too-large', /65,535/],
+    ['a flood of padded base64', 'zz=='.repeat(250_000), 'proof-too-large', /65,535/],
     ['over 65,535 bytes', hex.repeat(100), 'proof-too-large', /65,535/],
   ])('%s is refused with its cause', (_, input, code, message) => {
     expect(() => decodeProof(Buffer.from(input))).toThrow(
@@ -151,6 +164,7 @@ describe('anchors', () => {
 
   test.each([
     ['', /no DS or DNSKEY/],
+    [`. DNSKEY 257 3 13 ${publicKey} ;;state=1 [ ADDPEND ]`, /no DS or DNSKEY/],
     ['z. IN A 192.0.2.1', /no DS or DNSKEY/],
     ['. IN DS 1 13 2 xyz', /line 1: "xyz" is not hex/],
     ['trust-anchors { . initial-ds 1 13 2 "ab"', /cut short/],

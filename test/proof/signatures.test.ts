@@ -98,6 +98,10 @@ describe('DS records and anchors', () => {
     expect(outcome([rootKeys, signed('. DNAME y.', root)], 't.z', 'TXT', options)).toBe('bogus missing-dnskey');
   });
 
+  test('an anchor that cannot be used proves nothing, not even that a zone is unsigned', () => {
+    expect(outcome(TXT, 't.z', 'TXT', { anchors: parseAnchors('. DS 1 5 2 ab') })).toBe('bogus no-anchor');
+  });
+
   test('the built-in anchors are the default', () => {
     expect(verify(toProof(chain, answer), { name: 't.z' }).reason.message).toMatch(/key 20326, 38696/);
   });
@@ -162,6 +166,15 @@ describe('time', () => {
     expect(reason.message).toContain(`by key ${key.keyTag} expired 3 days ago`);
   });
 
+  test('a time is found for a long chain whose signatures end one after another', () => {
+    const end = seconds('2030-06-01');
+    const hops = [...Array(15).keys()].map((i) =>
+      signed(`h${i}.z. CNAME h${i + 1}.z.`, key, { inception: end - 1e6, expiration: end - 1000 * i }),
+    );
+    const proof = [keys, hops, signed('h15.z. TXT hi', key, during('2030-01-01', '2030-12-01'))];
+    expect(seconds(check(proof, 'h0.z', 'TXT', at('2031-01-01')).reason.validAt)).toBe(end - 14_000);
+  });
+
   test('no time is suggested for a proof that never held', () => {
     const never = signed(TXT, key, during('2029-01-01', '2029-02-01'));
     expect(check([keys, never], 't.z', 'TXT', at('2031-01-01')).reason.validAt).toBeUndefined();
@@ -224,6 +237,15 @@ describe('misuse', () => {
     ['no anchors', () => verify(proof, { anchors: [] }), 'bad-argument'],
     ['text for anchors', () => verify(proof, { anchors: '. DS' }), 'bad-argument'],
     ['a name for options', () => verify(proof, 'z'), 'bad-argument'],
+    ['a date for options', () => verify(proof, new Date()), 'bad-argument'],
+    ["a name for a verifier's options", () => createVerifier({ anchors }).verify(proof, 'z'), 'bad-argument'],
+    [
+      "null for a verifier's anchors",
+      () => createVerifier({ anchors }).verify(proof, { anchors: null }),
+      'bad-argument',
+    ],
+    ["anchors for a verifier's settings", () => createVerifier(anchors), 'bad-argument'],
+    ['null for the options of parseAnchors', () => parseAnchors('. DS 1 8 2 ab', null), 'bad-argument'],
     ['an empty name', () => verify(proof, { name: '' }), 'bad-name'],
     ['a null name', () => verify(proof, { name: null }), 'bad-argument'],
     ['an unknown type', () => verify(proof, { name: 'z', type: 'TEXT' }), 'bad-type'],

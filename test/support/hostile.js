@@ -150,5 +150,21 @@ export function hostileProofs() {
     {},
     { status: 'bogus', code: 'missing-signature' },
   );
+
+  const excuse = [p256.keys, signed(nsec3(0, 500, '-'), p256.key), spans, rrsig([spans[0]], stranger)];
+  add(
+    'unsigned sets that each search 900 NSEC records',
+    p256,
+    fill(excuse, (i) => records(`zz.x. TYPE${1000 + i} \\# 0`)),
+    {},
+  );
+  const stale = (i) => rrsig([spans[0]], stranger, { inception: 1e9, expiration: 1.7e9 - i });
+  add(
+    'expired signatures that each suggest another time',
+    p256,
+    fill([p256.keys, spans, signed(answer, p256.key)], stale),
+    { name: 't.x', strictTime: true },
+    { status: 'bogus', code: 'signature-expired' },
+  );
   return all;
 }

@@ -1,17 +1,24 @@
-import { fromLatin1, fromUtf8 } from '../../base/bytes.js';
+import { fromAscii, fromLatin1, fromUtf8, scratchBytes } from '../../base/bytes.js';
 import { inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 
-const BYTE_TEXT = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => {
-  if (byte < 0x20 || byte >= 0x7f) return `\\${String(byte).padStart(3, '0')}`;
-  return byte === 0x22 || byte === 0x5c ? `\\${String.fromCharCode(byte)}` : String.fromCharCode(byte);
-});
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
 
 /** A character-string in quotes, in printable ASCII (RFC 1035 section 5.1). */
 export function formatString(bytes: Uint8Array): string {
-  let text = '"';
-  for (let i = 0; i < bytes.length; i++) text += BYTE_TEXT[bytes[i]!];
-  return `${text}"`;
+  const text = scratchBytes(2 + 4 * bytes.length);
+  let length = 0;
+  text[length++] = QUOTE;
+  for (let i = 0; i < bytes.length; i++) {
+    const byte = bytes[i]!;
+    const isPrintable = byte >= 0x20 && byte < 0x7f;
+    if (!isPrintable || byte === QUOTE || byte === BACKSLASH) text[length++] = BACKSLASH;
+    if (isPrintable) text[length++] = byte;
+    else for (const digit of String(byte).padStart(3, '0')) text[length++] = digit.charCodeAt(0);
+  }
+  text[length++] = QUOTE;
+  return fromAscii(text.subarray(0, length));
 }
 
 /** A token, which has a character a byte, as its author saw it. */

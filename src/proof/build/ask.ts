@@ -12,7 +12,7 @@ import {
   RCODE,
   rcodeName,
 } from '../../dns/message.js';
-import type { ResourceRecord } from '../../dns/record.js';
+import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { TYPE } from '../../dns/types.js';
 
@@ -27,8 +27,10 @@ export interface Reply {
   readonly received: number;
 }
 
-const AUTHORITY_TYPES = new Set([TYPE.NSEC, TYPE.NSEC3, TYPE.DS, TYPE.RRSIG]);
+const AUTHORITY_TYPES = new Set([TYPE.NSEC, TYPE.NSEC3, TYPE.DS]);
 const ANSWERED = new Set<number>([RCODE.NOERROR, RCODE.NXDOMAIN, RCODE.YXDOMAIN]);
+/** More than a proof has room for. It bounds what a hostile resolver can make us hold. */
+export const MOST_RECORDS = 4096;
 const MOST_KEPT_BYTES = 4 << 20;
 const LONGEST_KEPT_MS = 3_600_000;
 
@@ -59,7 +61,11 @@ export class Asker {
     const query = encodeQuery(question, { dnssec: true });
     const bytes = await this.resolver.query(query);
     const message = this.#decode(bytes, query, question);
-    const records = [...message.answers, ...message.authorities.filter(({ type }) => AUTHORITY_TYPES.has(type))];
+    const records = [
+      ...message.answers,
+      ...message.authorities.filter((record) => AUTHORITY_TYPES.has(setTypeOf(record))),
+    ];
+    if (records.length > MOST_RECORDS) throw tooManyRecords(this.resolver.label);
     const received = Date.now();
     const lifetime = records.reduce((least, { ttl }) => Math.min(least, 1000 * (ttl | 0)), LONGEST_KEPT_MS);
     const firstHand = (message.flags & FLAG.AA) !== 0 && message.edns?.dnssecOk === true;
@@ -100,6 +106,10 @@ export class Asker {
 
 function isAboutKeys({ type }: Question): boolean {
   return type === TYPE.DNSKEY || type === TYPE.DS;
+}
+
+export function tooManyRecords(label: string): DnsproofError {
+  return networkError('bad-reply', `${label} sent more than the limit of ${MOST_RECORDS} records for one proof`);
 }
 
 export function stripsDnssec(label: string): DnsproofError {

@@ -7,7 +7,7 @@ import { TYPE } from '../../dns/types.js';
 import { closestAnchor } from '../chain.js';
 import { LIMITS } from '../limits.js';
 import type { Anchors } from '../options.js';
-import type { Asker, Reply } from './ask.js';
+import { type Asker, MOST_RECORDS, type Reply, tooManyRecords } from './ask.js';
 
 /** Far more than 16 aliases need. It bounds what a hostile resolver can make us ask. */
 const MOST_QUESTIONS = 320;
@@ -22,6 +22,7 @@ export class Gathering {
   readonly #asker: Asker;
   readonly #anchors: Anchors;
   readonly #fresh: boolean;
+  #received = 0;
   readonly #asked = new Set<string>();
   readonly #sets = new Map<string, { reply: Reply; records: ResourceRecord[] }>();
 
@@ -99,7 +100,10 @@ export class Gathering {
     // The question itself is always asked afresh.
     const kept = this.#fresh || this.replies.length === 0 ? undefined : this.#asker.recall(question);
     this.recalled ||= kept !== undefined;
-    return kept ?? this.#asker.ask(question);
+    const reply = kept ?? (await this.#asker.ask(question));
+    this.#received += reply.records.length;
+    if (this.#received > MOST_RECORDS) throw tooManyRecords(this.#asker.resolver.label);
+    return reply;
   }
 
   /** Two versions of a set would make one that nobody signed, so the first reply that has it wins. */

@@ -66,16 +66,22 @@ async function gather(
   memory: SignatureMemory,
 ): Promise<Evaluation> {
   await gathering.ask([question]);
-  if (gathering.errors[0]) throw gathering.errors[0];
+  // Servers give up on long chains of aliases and on loops. Those are then followed one step at a time.
+  const stepwise = (name: Name): Question[] =>
+    gathering.errors.some(({ code }) => code === 'server-failure') ? [{ name, type: TYPE.CNAME }] : [];
+  await gathering.ask(stepwise(question.name));
+  const hasAlias = gathering.records.some(({ type }) => type === TYPE.CNAME);
+  if (gathering.errors[0] && !hasAlias) throw gathering.errors[0];
   await gathering.ask(gathering.signerQuestions());
   for (;;) {
     const evaluation = evaluate(gathering.records, request, memory);
     if (evaluation.status !== 'bogus' || !GAPS.has(evaluation.cause.code)) return evaluation;
     const name = evaluation.hops.at(-1)?.to ?? question.name;
     const path = gathering.pathQuestions(question.type === TYPE.DS ? name.parent() : name);
-    // Below the anchor, keys are wanted only where a signature names them.
+    // Below the anchor, keys are wanted only where a signature or a DS set names them.
     const cuts = path.filter(({ type }, i) => type === TYPE.DS || i === 0);
-    const asked = await gathering.ask([{ name, type: question.type }, ...cuts]);
+    const keys = evaluation.cause.code === 'missing-dnskey' ? [evaluation.cause] : [];
+    const asked = await gathering.ask([{ name, type: question.type }, ...stepwise(name), ...cuts, ...keys]);
     if (!(await gathering.ask(gathering.signerQuestions())) && !asked) return evaluation;
   }
 }

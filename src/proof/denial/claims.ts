@@ -1,6 +1,9 @@
 import type { TypeBitmap } from '../../dns/dnssec.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
+import type { Budget } from '../budget.js';
+import type { Zone } from '../chain.js';
+import { Failure, type Link } from '../outcome.js';
 import type { RRset } from '../rrset.js';
 
 /** What a denial record says, if its signature holds. */
@@ -19,6 +22,36 @@ export interface Cover extends Claim {
   readonly optOut: boolean;
 }
 
+/** The deepest existing ancestor of a name that does not exist, with the links that prove both. */
+export interface Encloser {
+  readonly name: Name;
+  readonly optOut: boolean;
+  readonly links: readonly Link[];
+}
+
+/** One attempt at a denial. It turns claims into facts, and notes what stood in the way. */
+export class Inquiry {
+  readonly zone: Zone;
+  readonly obstacles: Failure[] = [];
+  readonly #budget: Budget;
+
+  constructor(zone: Zone, budget: Budget) {
+    this.zone = zone;
+    this.#budget = budget;
+  }
+
+  /** The first claim whose signature holds. */
+  proven<T extends Claim>(claims: readonly T[]): (T & { readonly link: Link }) | undefined {
+    for (const claim of claims) {
+      this.#budget.spend('candidates', 1, claim.set);
+      const link = this.zone.prove(claim.set);
+      if (!(link instanceof Failure)) return { ...claim, link };
+      this.obstacles.push(link);
+    }
+    return undefined;
+  }
+}
+
 /** A zone's NSEC records, or its NSEC3 records of one salt and iteration count. None has been authenticated. */
 export interface DenialChain {
   /** Records that stand at the name. */
@@ -26,6 +59,7 @@ export interface DenialChain {
   /** Records that show the name to be an empty non-terminal without standing at it. */
   emptyMatches(name: Name): readonly Match[];
   covers(name: Name): readonly Cover[];
+  closestEncloser(name: Name, inquiry: Inquiry): Encloser | undefined;
 }
 
 export function isDelegation(types: Match['types']): boolean {

@@ -3,26 +3,37 @@ import { attempt, DnsproofError } from '../../base/errors.js';
 import { type Nsec, readNsec } from '../../dns/dnssec.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
+import type { Budget } from '../budget.js';
 import type { RRset } from '../rrset.js';
-import { addTo, type Cover, type DenialChain, hidesDescendants, type Match } from './claims.js';
+import {
+  addTo,
+  type Cover,
+  type DenialChain,
+  type Encloser,
+  hidesDescendants,
+  type Inquiry,
+  type Match,
+} from './claims.js';
 
-type NsecRecord = Nsec & Match;
+type NsecRecord = Nsec & Match & Cover;
 
 const NO_TYPES: Match['types'] = { has: () => false };
 
 export class NsecChain implements DenialChain {
   readonly #zone: Name;
+  readonly #budget: Budget;
   readonly #records: NsecRecord[] = [];
   readonly #byOwner = new Map<string, NsecRecord[]>();
 
-  constructor(zone: Name, sets: readonly RRset[]) {
+  constructor(zone: Name, sets: readonly RRset[], budget: Budget) {
+    this.#budget = budget;
     this.#zone = zone;
     for (const set of sets) {
       const nsec = attempt(() => readNsec(set.rdatas[0]!));
       if (nsec instanceof DnsproofError || !nsec.next.isWithin(zone)) continue;
       // At a cut, the SOA bit tells the child's record from the parent's (RFC 6840 section 4.4).
       if (nsec.types.has(TYPE.SOA) !== set.name.equals(zone)) continue;
-      const record = { ...nsec, set };
+      const record = { ...nsec, set, optOut: false };
       this.#records.push(record);
       addTo(this.#byOwner, set.name.key, record);
     }
@@ -38,20 +49,21 @@ export class NsecChain implements DenialChain {
       .map(({ set }) => ({ set, types: NO_TYPES }));
   }
 
-  covers(name: Name): readonly Cover[] {
-    return this.#spanning(name)
-      .filter(({ next }) => !next.isBelow(name))
-      .map(({ set }) => ({ set, optOut: false }));
+  covers(name: Name): readonly NsecRecord[] {
+    return this.#spanning(name).filter(({ next }) => !next.isBelow(name));
   }
 
-  /** The deepest existing ancestor of a covered name. Both ends of the span exist, and so do their ancestors. */
-  closestEncloser(name: Name, cover: RRset): Name {
-    const ends = [cover.name, readNsec(cover.rdatas[0]!).next];
-    return name.ancestor(Math.max(...ends.map((end) => name.commonAncestor(end).labelCount)));
+  /** One record shows it: both ends of its span exist, and so do their ancestors. */
+  closestEncloser(name: Name, inquiry: Inquiry): Encloser | undefined {
+    const cover = inquiry.proven(this.covers(name));
+    if (!cover) return undefined;
+    const depth = Math.max(name.commonAncestor(cover.set.name).labelCount, name.commonAncestor(cover.next).labelCount);
+    return { name: name.ancestor(depth), optOut: false, links: [cover.link] };
   }
 
   /** The records whose owner sorts before the name and whose next name after it. The last one wraps to the apex. */
   #spanning(name: Name): NsecRecord[] {
+    this.#budget.spend('candidates', 1 + (this.#records.length >> 4), { name, type: TYPE.NSEC });
     return this.#records.filter(
       ({ set: { name: owner }, next, types }) =>
         owner.compare(name) < 0 &&

@@ -9,7 +9,15 @@ import { TYPE } from '../../dns/types.js';
 import type { Budget } from '../budget.js';
 import { LIMITS } from '../limits.js';
 import type { RRset } from '../rrset.js';
-import { addTo, type Cover, type DenialChain, type Match } from './claims.js';
+import {
+  addTo,
+  type Cover,
+  type DenialChain,
+  type Encloser,
+  hidesDescendants,
+  type Inquiry,
+  type Match,
+} from './claims.js';
 
 const SHA1 = 1;
 const SHA1_LENGTH = 20;
@@ -87,6 +95,17 @@ class Nsec3Chain implements DenialChain {
     return this.#records.filter(({ hash: from, nextHash: to }) =>
       from < to ? from < hash && hash < to : from < hash || hash < to,
     );
+  }
+
+  /** It takes a match for the encloser and a cover for the next closer name (section 8.3). */
+  closestEncloser(name: Name, inquiry: Inquiry): Encloser | undefined {
+    for (let nextCloser = name; nextCloser.isBelow(inquiry.zone.name); nextCloser = nextCloser.parent()) {
+      const match = inquiry.proven(this.matches(nextCloser.parent()));
+      if (!match) continue;
+      const cover = hidesDescendants(match.types) ? undefined : inquiry.proven(this.covers(nextCloser));
+      return cover && { name: nextCloser.parent(), optOut: cover.optOut, links: [match.link, cover.link] };
+    }
+    return undefined;
   }
 
   #hash(name: Name): string {
