@@ -1,3 +1,4 @@
+import { parseUrl } from '../base/address.js';
 import { inputError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { Name } from './name.js';
@@ -18,8 +19,7 @@ export function parseName(text: string): Name {
 function toPunycode(label: string): string {
   if (!/\P{ASCII}/u.test(label)) return label;
   // The suffix keeps a label of digits from being read as an IPv4 address.
-  const url = `http://${label}.x`;
-  const host = !/[/\\?#:%]/.test(label) && URL.canParse(url) ? new URL(url).hostname : '';
+  const host = /[/\\?#:%]/.test(label) ? '' : (parseUrl(`http://${label}.x`)?.hostname ?? '');
   if (!/^[^.]+\.x$/.test(host)) throw inputError('bad-name', `${quote(label)} is not a valid international label`);
   return host.slice(0, -2);
 }

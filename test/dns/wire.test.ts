@@ -30,6 +30,11 @@ describe('names', () => {
     expect(Name.fromText('b.a').compare(Name.fromText('a\\000'))).toBeLessThan(0);
   });
 
+  test('in Latin-1 still convert once the code is optimised', () => {
+    const results = new Set(Array.from({ length: 30_000 }, () => String(parseName('über.öl.test'))));
+    expect([...results]).toEqual(['xn--ber-goa.xn--l-0ga.test.']);
+  });
+
   test('descend by labels, never by text or bytes', () => {
     const zone = Name.fromText('a.test');
     const within = ['x.A.test', 'a.test', 'xa.test', 'x\\.a.test', 'x\\001a.test', 'test'].map((text) =>
