@@ -12,9 +12,9 @@ import { ENV, median, report } from './measure.js';
 
 const ROOT = 'seed.example.test';
 const NODES = 20_000;
-const QUERIES = 15_000;
+const QUERIES = 4000;
 const IN_FLIGHT = 32;
-const ROUNDS = 5;
+const ROUNDS = 15;
 
 const ECHO = `const socket = require('node:dgram').createSocket('udp4');
 socket.on('message', (bytes, peer) => socket.send(bytes, peer.port, peer.address));

@@ -33,9 +33,12 @@ export async function run({
   const result = await using(openPlainResolver(flags), (resolver) =>
     withProgress(flags, `Asking ${name}`, () => querySeed(seed, { ...query, resolver })),
   );
-  for (const warning of result.warnings) warn(flags, warning);
   // Exit 3 would claim a proven absence.
-  if (result.nodes.length === 0) throw networkError('no-nodes', `the seed gave no nodes for ${name} ${result.type}`);
+  if (result.nodes.length === 0) {
+    const causes = [`the seed gave no nodes for ${name} ${result.type}`, ...result.warnings.slice(0, 1)];
+    throw networkError('no-nodes', causes.join('; '));
+  }
+  for (const warning of result.warnings) warn(flags, warning);
   if (flags.json) printJson({ status: 'unproven', notice: NOTICE, ...result });
   else printLines(result.nodes.map(({ address }) => address));
   note(flags, NOTICE);
