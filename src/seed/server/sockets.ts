@@ -1,5 +1,5 @@
 /** Carries queries and replies over UDP and TCP, on one port. */
-import { createSocket, type Socket as UdpSocket } from 'node:dgram';
+import { createSocket, type RemoteInfo, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { HostPort } from '../../base/address.js';
@@ -42,6 +42,13 @@ async function listenUdp(responder: Responder, { host, port }: HostPort, options
   const family = host.includes(':') ? 6 : 4;
   // Every address here is a number already, and Node's own look-up would put off each reply by a tick.
   const socket = createSocket({ type: `udp${family}`, lookup: (address, _, found) => found(null, address, family) });
+  // Replies leave together after each turn's reads. Waking a receiver for each one costs more than making it.
+  const unsent: [Uint8Array, RemoteInfo][] = [];
+  let flushing: NodeJS.Immediate | undefined;
+  const flush = (): void => {
+    for (const [reply, peer] of unsent.splice(0)) socket.send(reply, peer.port, peer.address);
+  };
+  socket.on('close', () => clearImmediate(flushing));
   socket.on('message', (query, peer) => {
     // Port 0 can only be forged, and sending to it throws.
     if (peer.port === 0 || socket.getSendQueueCount() > MOST_UNSENT_DATAGRAMS) return;
@@ -49,7 +56,7 @@ async function listenUdp(responder: Responder, { host, port }: HostPort, options
     const isAllowed = limiter.allow(client);
     if (!isAllowed && Math.random() >= SLIP_CHANCE) return;
     const reply = responder.respond(query, isAllowed ? 'udp' : 'slip', client);
-    if (reply) socket.send(reply, peer.port, peer.address);
+    if (reply && unsent.push([reply, peer]) === 1) flushing = setImmediate(flush);
   });
   try {
     const listening = once(socket, 'listening');
