@@ -1,5 +1,4 @@
 /** EDNS padding (RFC 7830), which hides a message's length. Only the options pass through dns-packet. */
-import { createRequire } from 'node:module';
 import { concatBytes } from '../base/bytes.js';
 import { inputError } from '../base/errors.js';
 import { Writer } from '../base/writer.js';
@@ -15,8 +14,10 @@ const PADDING = 12;
 const OPTION_HEADER_BYTES = 4;
 const TSIG = 250;
 
+const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+
 /** Its type declarations leave this codec out. An `import` would scan it for exports, which triples its load time. */
-const { option: codec } = createRequire(import.meta.url)('dns-packet') as {
+const { option: codec } = require('dns-packet') as {
   option: {
     encode(option: { code: number; length: number }): Uint8Array;
     decode: ((bytes: Buffer) => { code: number }) & { bytes: number };

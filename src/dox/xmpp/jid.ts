@@ -1,8 +1,8 @@
-import { domainToASCII } from 'node:url';
-import xmppJid from '@xmpp/jid';
 import { parseHostPort } from '../../base/address.js';
 import { attempt, DnsproofError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+
+const { domainToASCII } = process.getBuiltinModule('node:url');
 
 /** An XMPP address (RFC 7622). A part that it lacks is empty. */
 export interface Jid {
@@ -14,16 +14,16 @@ export interface Jid {
 }
 
 const MOST_PART_BYTES = 1023;
-const SHAPE = /^(?:([^\s@/]+)@)?([^\s@/\\:?#%]+|\[[\da-f:.]+\])(?:\/(.+))?$/isu;
+/** RFC 7622 section 3.3.1 bars these from the local part. @xmpp/jid would escape them, making two addresses one. */
+const SHAPE = /^(?:([^\s"&'/:<>@]+)@)?([^\s@/\\:?#%]+|\[[\da-f:.]+\])(?:\/(.+))?$/isu;
 
 /** Reads an address from a stanza, or returns undefined. */
 export function readJid(text: string | undefined): Jid | undefined {
   const parts = SHAPE.exec(text?.normalize('NFC') ?? '');
   if (!parts || /[\p{Cc}\p{Cs}\uFFFE\uFFFF]/u.test(parts[0])) return undefined;
-  // @xmpp/jid would escape a forbidden character unasked, and so make two addresses one.
-  if (xmppJid.detectEscape(parts[1])) return undefined;
-  const { local, domain: dotted, resource } = xmppJid(parts[0]);
-  const domain = dotted.replace(/\.$/, '');
+  const [, user = '', dotted = '', resource = ''] = parts;
+  const local = user.toLowerCase().normalize('NFC');
+  const domain = dotted.toLowerCase().normalize('NFC').replace(/\.$/, '');
   const address = attempt(() => parseHostPort(/^[!-~]+$/.test(domain) ? domain : domainToASCII(domain), 0));
   if (address instanceof DnsproofError || address.host.endsWith('.')) return undefined;
   if ([local, domain, resource].some((part) => Buffer.byteLength(part) > MOST_PART_BYTES)) return undefined;
