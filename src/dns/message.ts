@@ -135,8 +135,10 @@ export function isReplyTo(reply: Message, query: Message): boolean {
   );
 }
 
+const RCODE_NAMES = new Map<number, string>(Object.entries(RCODE).map(([name, code]) => [code, name]));
+
 export function rcodeName(rcode: number): string {
-  return Object.entries(RCODE).find(([, code]) => code === rcode)?.[0] ?? `RCODE${rcode}`;
+  return RCODE_NAMES.get(rcode) ?? `RCODE${rcode}`;
 }
 
 /** `example.com. TXT` */

@@ -3,7 +3,10 @@ import type { AddressInfo, Server } from 'node:net';
 import { formatHostPort, type HostPort, parseHostPort } from '../base/address.js';
 import { type DnsproofError, messageOf, networkError } from '../base/errors.js';
 import { limitsOf, type ServerOptions } from './options.js';
+import { clientKey } from './rate.js';
 
+/** The connections that one client may always hold, however few there are in all. */
+const LEAST_SHARE = 16;
 const LOOPBACK = '127.0.0.1';
 const CAUSES: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is in use',
@@ -28,7 +31,10 @@ export function listenFailure(address: HostPort, error: unknown): DnsproofError 
 /** Binds `server` with its bound on connections, and returns the address that it got. */
 export async function bind(server: Server, options: ServerOptions): Promise<HostPort> {
   const wanted = listenAddress(options);
-  server.maxConnections = limitsOf(options).maxConnections;
+  const { maxConnections, rate, trustedProxies } = limitsOf(options);
+  server.maxConnections = maxConnections;
+  // Behind a proxy, or with no limit for each client, one address may stand for everyone.
+  if (rate > 0 && trustedProxies === 0) shareConnections(server, Math.max(LEAST_SHARE, maxConnections / 4));
   try {
     await once(server.listen(wanted.port, wanted.host), 'listening');
   } catch (error) {
@@ -38,4 +44,20 @@ export async function bind(server: Server, options: ServerOptions): Promise<Host
   server.on('error', (error) => options.log?.(`cannot accept a connection: ${error.message}`));
   const { address, port } = server.address() as AddressInfo;
   return { host: address, port };
+}
+
+/** Keeps one client from holding every connection. */
+function shareConnections(server: Server, most: number): void {
+  const held = new Map<string, number>();
+  const count = (client: string, change: number): number => {
+    const now = (held.get(client) ?? 0) + change;
+    if (now > 0) held.set(client, now);
+    else held.delete(client);
+    return now;
+  };
+  server.prependListener('connection', (socket) => {
+    const client = clientKey(socket.remoteAddress);
+    socket.once('close', () => count(client, -1));
+    if (count(client, 1) > most) socket.destroy();
+  });
 }

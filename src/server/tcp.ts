@@ -22,7 +22,7 @@ export async function startTcpServer(
   const server = createServer({ noDelay: true }, async (socket) => {
     const client = clientKey(socket.remoteAddress);
     socket.on('error', () => {});
-    if (!limiter.allow(client)) return void socket.destroy();
+    if (socket.destroyed || !limiter.allow(client)) return void socket.destroy();
     sockets.add(socket);
     socket.setTimeout(idleTimeout, () => socket.destroy()).on('close', () => sockets.delete(socket));
     try {

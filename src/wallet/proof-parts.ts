@@ -2,7 +2,7 @@
 import { attempt, DnsproofError } from '../base/errors.js';
 import { type Question, questionKey } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
-import { encodeRecords, type ResourceRecord, readTarget } from '../dns/record.js';
+import { encodeRecords, type ResourceRecord, readTarget, setTypeOf } from '../dns/record.js';
 import { TYPE } from '../dns/types.js';
 import { LIMITS } from '../proof/limits.js';
 import { RecordPool } from '../proof/rrset.js';
@@ -16,9 +16,11 @@ export function joinProofs(first: Uint8Array, second: Uint8Array): Uint8Array {
 }
 
 /** Two versions of a set would make one that nobody signed. Denial records stand alone, so theirs can mix. */
-function setKey({ name, type, rdata }: ResourceRecord): string {
-  const covered = type === TYPE.RRSIG ? (rdata[0]! << 8) | rdata[1]! : type;
-  return questionKey({ name, type: covered }) + (covered === TYPE.NSEC || covered === TYPE.NSEC3 ? rdata.join() : '');
+function setKey(record: ResourceRecord): string {
+  const type = setTypeOf(record);
+  return (
+    questionKey({ name: record.name, type }) + (type === TYPE.NSEC || type === TYPE.NSEC3 ? record.rdata.join() : '')
+  );
 }
 
 /** Follows the unsigned CNAMEs that came with a proof that a name is `insecure`, to the unsigned records at their end. */

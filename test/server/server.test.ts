@@ -160,6 +160,14 @@ describe('the HTTP server', () => {
 describe('the TCP server', () => {
   const greet = (socket) => void socket.write('hi');
 
+  test("bounds one client's share of the connections, and frees it again", async () => {
+    const server = closing(await startTcpServer(greet, { maxConnections: 64, idleTimeout: 1000 }));
+    const clients = [];
+    for (let i = 0; i < 17; i++) clients.push(await dial(server));
+    expect(await Promise.all(clients.map(({ heard }) => heard))).toEqual([...Array(16).fill('hi'), '']);
+    expect(await (await dial(server)).heard).toBe('hi');
+  });
+
   test('bounds connections and idle time', async () => {
     const server = closing(await startTcpServer(greet, { maxConnections: 1, idleTimeout: 500 }));
     const [first, second] = [await dial(server), await dial(server)];

@@ -1,15 +1,8 @@
 import { toHex } from '../../base/bytes.js';
 import { networkError, usageError } from '../../base/errors.js';
+import { exchange, requireAnswer } from '../../dns/exchange.js';
 import { parseName } from '../../dns/idna.js';
-import {
-  decodeMessage,
-  encodeQuery,
-  formatQuestion,
-  isReplyTo,
-  type Question,
-  RCODE,
-  rcodeName,
-} from '../../dns/message.js';
+import { decodeMessage, formatQuestion, isReplyTo, type Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { parseType, typeName } from '../../dns/types.js';
 import type { DoxResolver } from '../../dox/resolver.js';
@@ -69,12 +62,8 @@ async function requireDox(resolver: DoxResolver): Promise<void> {
 
 async function ask(resolver: Resolver, question: Question, dnssec: boolean): Promise<Answered> {
   const start = performance.now();
-  const bytes = await resolver.query(encodeQuery(question, { dnssec }));
-  const message = decodeMessage(bytes);
-  if (!([RCODE.NOERROR, RCODE.NXDOMAIN, RCODE.YXDOMAIN] as number[]).includes(message.rcode)) {
-    const words = `answered ${rcodeName(message.rcode)} for ${formatQuestion(question)}`;
-    throw networkError('server-failure', `${resolver.label} ${words}`);
-  }
+  const { message, bytes } = await exchange(resolver, question, { dnssec });
+  requireAnswer(resolver, question, message);
   return { question, message, bytes, server: resolver.label, milliseconds: Math.round(performance.now() - start) };
 }
 

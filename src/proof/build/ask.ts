@@ -1,17 +1,7 @@
 import { Cache } from '../../base/cache.js';
-import { attempt, DnsproofError, networkError } from '../../base/errors.js';
-import {
-  decodeMessage,
-  encodeQuery,
-  FLAG,
-  formatQuestion,
-  isReplyTo,
-  type Message,
-  type Question,
-  questionKey,
-  RCODE,
-  rcodeName,
-} from '../../dns/message.js';
+import { type DnsproofError, networkError } from '../../base/errors.js';
+import { exchange, requireAnswer } from '../../dns/exchange.js';
+import { FLAG, formatQuestion, type Message, type Question, questionKey, RCODE } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { TYPE } from '../../dns/types.js';
@@ -28,7 +18,6 @@ export interface Reply {
 }
 
 const AUTHORITY_TYPES = new Set([TYPE.NSEC, TYPE.NSEC3, TYPE.DS]);
-const ANSWERED = new Set<number>([RCODE.NOERROR, RCODE.NXDOMAIN, RCODE.YXDOMAIN]);
 /** More than a proof has room for. It bounds what a hostile resolver can make us hold. */
 export const MOST_RECORDS = 4096;
 const MOST_KEPT_BYTES = 4 << 20;
@@ -58,9 +47,8 @@ export class Asker {
   }
 
   async #send(question: Question, key: string): Promise<Reply> {
-    const query = encodeQuery(question, { dnssec: true });
-    const bytes = await this.resolver.query(query);
-    const message = this.#decode(bytes, query, question);
+    const { message, bytes } = await exchange(this.resolver, question, { dnssec: true });
+    this.#check(message, question);
     const records = [
       ...message.answers,
       ...message.authorities.filter((record) => AUTHORITY_TYPES.has(setTypeOf(record))),
@@ -76,20 +64,12 @@ export class Asker {
     return reply;
   }
 
-  #decode(bytes: Uint8Array, query: Uint8Array, question: Question): Message {
+  #check(message: Message, question: Question): void {
     const { label } = this.resolver;
-    const about = formatQuestion(question);
-    const message = attempt(() => decodeMessage(bytes));
-    if (message instanceof DnsproofError)
-      throw networkError('bad-reply', `${label} sent a bad reply for ${about}: ${message.message}`);
-    if (!isReplyTo(message, decodeMessage(query)))
-      throw networkError('bad-reply', `${label} did not answer the question ${about}`);
-    if (message.flags & FLAG.TC) throw networkError('bad-reply', `${label} sent only part of its reply for ${about}`);
     // Old forwarders know no EDNS, or no DNSSEC types.
     if (message.rcode === RCODE.FORMERR && !message.edns) throw stripsDnssec(label);
     if (message.rcode === RCODE.NOTIMP && isAboutKeys(question)) throw stripsDnssec(label);
-    if (!ANSWERED.has(message.rcode))
-      throw networkError('server-failure', `${label} answered ${rcodeName(message.rcode)} for ${about}`);
+    requireAnswer(this.resolver, question, message);
     const has = (type: number): boolean => message.authorities.some((record) => record.type === type);
     // A referral that shows its cut to be unsigned is all that a proof needs. Any other is no answer.
     const isReferral =
@@ -97,10 +77,9 @@ export class Asker {
     if (isReferral && !has(TYPE.NSEC) && !has(TYPE.NSEC3)) {
       throw networkError(
         'referral',
-        `${label} does not hold ${about} and only refers to other servers; use a recursive resolver, or add the zone`,
+        `${label} does not hold ${formatQuestion(question)} and only refers to other servers; use a recursive resolver, or add the zone`,
       );
     }
-    return message;
   }
 }
 

@@ -1,18 +1,10 @@
 /** Plain look-ups, with no DNSSEC. */
 import { toLatin1 } from '../../base/bytes.js';
-import { attempt, DnsproofError, networkError } from '../../base/errors.js';
+import { attempt } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { formatIpv4, formatIpv6 } from '../../dns/address.js';
-import {
-  decodeMessage,
-  encodeQuery,
-  FLAG,
-  formatQuestion,
-  isReplyTo,
-  type Question,
-  RCODE,
-  rcodeName,
-} from '../../dns/message.js';
+import { exchange, requireAnswer } from '../../dns/exchange.js';
+import type { Question } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
 import { type ResourceRecord, readTarget } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
@@ -39,17 +31,8 @@ export interface Service {
 export const addressType = (family: number): number => (family === IPV4 ? TYPE.A : TYPE.AAAA);
 
 export async function lookUp(resolver: Resolver, question: Question): Promise<Found> {
-  const failure = (code: string, what: string): DnsproofError =>
-    networkError(code, `${resolver.label} ${what} for ${formatQuestion(question)}`);
-  const query = encodeQuery(question, { dnssec: false });
-  const bytes = await resolver.query(query);
-  const reply = attempt(() => decodeMessage(bytes));
-  if (reply instanceof DnsproofError || !isReplyTo(reply, decodeMessage(query)) || reply.flags & FLAG.TC) {
-    throw failure('bad-reply', 'sent a bad reply');
-  }
-  if (reply.rcode !== RCODE.NOERROR && reply.rcode !== RCODE.NXDOMAIN) {
-    throw failure('server-failure', `answered ${rcodeName(reply.rcode)}`);
-  }
+  const { message: reply } = await exchange(resolver, question, { dnssec: false });
+  requireAnswer(resolver, question, reply);
   let { name } = question;
   for (let hops = 0; hops < MOST_ALIASES; hops++) {
     const [alias] = recordsAt(reply.answers, name, TYPE.CNAME);

@@ -82,5 +82,5 @@ function readQuery(bytes: Uint8Array): Query | undefined {
 
 function describe({ questions: [question] }: Query, { rcode }: Content, reply: Uint8Array): string {
   const outcome = (reply[2]! << 8) & FLAG.TC ? 'truncated' : (reply[6]! << 8) | reply[7]!;
-  return `${question ? formatQuestion(question) : '- -'} ${rcode === RCODE.NOERROR ? 'NOERROR' : rcodeName(rcode)} ${outcome}`;
+  return `${question ? formatQuestion(question) : '- -'} ${rcodeName(rcode)} ${outcome}`;
 }
