@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { fetchDnslink, startGateway, verifyNamedCar } from '../../dist/dnslink/index.js';
@@ -272,6 +273,19 @@ describe('an upstream', () => {
     });
     await expect(get('/a.site.test', NAMED_CAR, { from, signal: client.signal })).rejects.toThrow();
     expect(await Promise.race([closed.then(() => 'closed'), sleep(5000, 'open', { ref: false })])).toBe('closed');
+  });
+
+  test('keeps no slot for a client that pipelines requests and leaves', async () => {
+    upstream.handle = ordinary([toCar(large.cid, large.blocks), car]);
+    const small = await start({ upstream: upstream.url, concurrency: 2 });
+    const socket = connect(Number(new URL(small.address).port), '127.0.0.1');
+    socket.write('GET /large.site.test HTTP/1.1\r\nHost: gateway\r\n\r\n'.repeat(2));
+    await once(socket, 'data');
+    socket.destroy();
+    upstream.handle = (request, response) => setTimeout(ordinary([car]), 200, request, response);
+    const both = () =>
+      Promise.all([1, 2].map(async () => (await get('/a.site.test/docs', RAW, { from: small })).status));
+    await expect.poll(both, { timeout: 10_000 }).toEqual([200, 200]);
   });
 
   test('fills no more disk than the spool size, which is given back', async () => {

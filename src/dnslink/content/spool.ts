@@ -22,6 +22,7 @@ export class Spool {
   #memory = 0;
   #charged = 0;
   #length = 0;
+  #isClosed = false;
   #file: FileHandle | undefined;
   /** One write runs while the next block arrives and is hashed. */
   #writing: Promise<void> = Promise.resolve();
@@ -47,6 +48,7 @@ export class Spool {
     quota.left -= cost;
     this.#charged += cost;
     await this.#writing;
+    if (this.#isClosed) throw networkError('cancelled', 'the content was closed while it was being read');
     this.#blocks.set(key, { offset: this.#length, size: bytes.length });
     this.#length += bytes.length;
     this.#writing = this.#append(bytes);
@@ -64,6 +66,7 @@ export class Spool {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     await this.#writing.catch(() => {});
     await this.#file?.close();
     if (this.#options.quota) this.#options.quota.left += this.#charged;

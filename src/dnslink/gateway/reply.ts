@@ -22,7 +22,8 @@ export class Reply {
 
   constructor(request: IncomingMessage, response: ServerResponse) {
     const controller = new AbortController();
-    response.once('close', () => controller.abort());
+    // A pipelined response that never got its turn does not close, but its request does.
+    for (const half of [request, response]) half.once('close', () => controller.abort());
     this.signal = controller.signal;
     this.#request = request;
     this.#response = response;
