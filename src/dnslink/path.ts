@@ -56,10 +56,10 @@ export function parseContentPath(text: string): ContentPath {
   }
   const key = parseKey(root);
   if (key) return { kind: 'key', root, key, segments };
+  const path = /[\s\\]/.test(root) ? undefined : attempt(() => domainPath(root, segments));
   // With no dot, it is far more likely a mistyped key than a top-level domain.
-  const path = /^[^\s.]+\.[^\s]+$/.test(root) ? attempt(() => domainPath(root, segments)) : undefined;
-  if (!path || path instanceof DnsproofError) throw bad('holds neither an IPNS key nor a domain');
-  return path;
+  if (path && !(path instanceof DnsproofError) && path.name.labelCount > 2 && !path.root.includes('\\')) return path;
+  throw bad('holds neither an IPNS key nor a domain');
 }
 
 /** Reads `DOMAIN[/PATH]` as people give it, with or without `/ipns/`, `ipns://` or `_dnslink.` in front. */

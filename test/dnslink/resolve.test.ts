@@ -41,6 +41,10 @@ describe('the entries of a TXT set', () => {
     `/ipns/${KEY.slice(0, -1)}`,
     `/ipns/${V1}`,
     '/ipns/a..example',
+    '/ipns/example.',
+    '/ipns/a\\..',
+    '/ipns/a\\047b.example',
+    '/ipns/a;b.example',
   ])('%j is skipped as invalid', (value) => {
     const result = readDnslinkRecords([txt(`dnslink=${value}`), txt(`dnslink=/ipfs/${OTHER}`)]);
     expect([result.path, codes(result)]).toEqual([`/ipfs/${OTHER}`, ['invalid-entry']]);

@@ -123,7 +123,7 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
   const shown = output === '-' && isTerminal(1) ? new TextDecoder() : undefined;
   async function* counted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     tally.files++;
-    for await (const chunk of chunks) {
+    for await (const chunk of oneAhead(chunks)) {
       // Proven is not harmless: these bytes could drive the terminal.
       if (shown && /[^\P{Cc}\t\n\r]|\uFFFD/u.test(shown.decode(chunk, { stream: true }))) throw notForTerminal();
       tally.bytes += chunk.length;
@@ -158,6 +158,18 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
     for await (const entry of rest) yield entry.type === 'file' ? { ...entry, bytes: counted(entry.bytes) } : entry;
   };
   return writeTree(output, within());
+}
+
+/** Lets the next block arrive and be checked while this one is being written. */
+async function* oneAhead(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  for (let current = await iterator.next(); !current.done; ) {
+    const next = iterator.next();
+    // A failure is met when it is waited for, unless the writer has failed first.
+    next.catch(() => {});
+    yield current.value;
+    current = await next;
+  }
 }
 
 function notForTerminal(): Error {
