@@ -417,6 +417,13 @@ describe('the output', () => {
     expect(readdirSync(temporary.path())).toEqual([]);
   });
 
+  test('of a large file is whole and in order', async () => {
+    expect((await fetchTo('large')).code).toBe(0);
+    expect(
+      readFileSync(temporary.path('out')).equals(Buffer.concat(large.blocks.slice(1).map((one) => one.bytes))),
+    ).toBe(true);
+  });
+
   test('of a directory replaces no file and joins no other folder', async () => {
     mkdirSync(temporary.path('out'));
     writeFileSync(temporary.path('out', 'poem.txt'), 'a');

@@ -14,6 +14,7 @@ import type { TrustOptions } from '../../proof/options.js';
 import type { ProofSource } from '../../proof/source.js';
 import { dnslinkJson, formatSize, noteDnslink, saveProof } from '../dnslink-output.js';
 import { exitCodeOf } from '../exit.js';
+import { inBatches } from '../io/batches.js';
 import { writeWhole } from '../io/files.js';
 import { Input } from '../io/input.js';
 import { isTerminal, printJson } from '../io/output.js';
@@ -123,15 +124,16 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
   const shown = output === '-' && isTerminal(1) ? new TextDecoder() : undefined;
   async function* counted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     tally.files++;
-    for await (const chunk of oneAhead(chunks)) {
+    for await (const chunk of chunks) {
       // Proven is not harmless: these bytes could drive the terminal.
       if (shown && /[^\P{Cc}\t\n\r]|\uFFFD/u.test(shown.decode(chunk, { stream: true }))) throw notForTerminal();
       tally.bytes += chunk.length;
       yield chunk;
     }
   }
-  if (tally.kind !== 'file')
-    return writeWhole(output, counted(tally.kind === 'car' ? content.car() : content.namedCar()));
+  const save = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
+    writeWhole(output, output === '-' ? chunks : inBatches(chunks));
+  if (tally.kind !== 'file') return save(counted(tally.kind === 'car' ? content.car() : content.namedCar()));
 
   const entries = content.entries()[Symbol.asyncIterator]();
   const rest = { [Symbol.asyncIterator]: () => entries };
@@ -149,7 +151,7 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
       // The end of a named CAR is checked before the file gets its name.
       await entries.next();
     };
-    return writeWhole(output, whole());
+    return save(whole());
   }
   if (output === '-')
     throw usageError('needs-output', 'the content is a directory; add -o PATH, or name a file within it');
@@ -158,18 +160,6 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
     for await (const entry of rest) yield entry.type === 'file' ? { ...entry, bytes: counted(entry.bytes) } : entry;
   };
   return writeTree(output, within());
-}
-
-/** Lets the next block arrive and be checked while this one is being written. */
-async function* oneAhead(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const iterator = chunks[Symbol.asyncIterator]();
-  for (let current = await iterator.next(); !current.done; ) {
-    const next = iterator.next();
-    // A failure is met when it is waited for, unless the writer has failed first.
-    next.catch(() => {});
-    yield current.value;
-    current = await next;
-  }
 }
 
 function notForTerminal(): Error {

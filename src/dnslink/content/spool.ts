@@ -6,6 +6,8 @@ import { join } from 'node:path';
 import { messageOf, networkError } from '../../base/errors.js';
 
 const MEMORY_BYTES = 4 << 20;
+/** Each write costs a trip to another thread, so blocks go to the file in batches. */
+const BATCH_BYTES = 2 << 20;
 /** What keeping track of a block costs, so that tiny ones are not free. */
 const OVERHEAD_BYTES = 256;
 
@@ -24,7 +26,10 @@ export class Spool {
   #length = 0;
   #isClosed = false;
   #file: FileHandle | undefined;
-  /** One write runs while the next block arrives and is hashed. */
+  readonly #batch: Uint8Array[] = [];
+  /** Where in the file the batch will start. */
+  #batchOffset = 0;
+  /** One batch is written while the next arrives and is hashed. */
   #writing: Promise<void> = Promise.resolve();
 
   constructor(options: SpoolOptions) {
@@ -42,23 +47,23 @@ export class Spool {
 
   async put(key: string, bytes: Uint8Array): Promise<void> {
     if (this.offer(key, bytes)) return;
+    if (this.#isClosed) return;
     const { quota = { left: Infinity } } = this.#options;
     const cost = bytes.length + OVERHEAD_BYTES;
     if (cost > quota.left) throw networkError('spool-full', 'there is no room left to hold the content');
     quota.left -= cost;
     this.#charged += cost;
-    await this.#writing;
-    if (this.#isClosed) throw networkError('cancelled', 'the content was closed while it was being read');
     this.#blocks.set(key, { offset: this.#length, size: bytes.length });
     this.#length += bytes.length;
-    this.#writing = this.#append(bytes);
-    // A failure is met by whoever waits for it next.
-    this.#writing.catch(() => {});
+    // A small view would keep a much larger buffer in memory.
+    this.#batch.push(2 * bytes.length < bytes.buffer.byteLength ? new Uint8Array(bytes) : bytes);
+    if (this.#length - this.#batchOffset >= BATCH_BYTES || this.#batch.length >= 1024) await this.#flush();
   }
 
   async get(key: string): Promise<Uint8Array | undefined> {
     const place = this.#blocks.get(key);
     if (!place || place instanceof Uint8Array) return place;
+    if (place.offset + place.size >= this.#batchOffset) await this.#flush();
     await this.#writing;
     const bytes = await readAt(this.#file!, place.offset, place.size);
     if (bytes.length < place.size) throw networkError('cannot-spool', 'the temporary file has been cut short');
@@ -73,7 +78,16 @@ export class Spool {
     this.#charged = 0;
   }
 
-  async #append(bytes: Uint8Array): Promise<void> {
+  async #flush(): Promise<void> {
+    await this.#writing;
+    if (this.#isClosed) throw networkError('cancelled', 'the content was closed while it was being read');
+    this.#writing = this.#append(this.#batch.splice(0), this.#length - this.#batchOffset);
+    this.#batchOffset = this.#length;
+    // A failure is met by whoever waits for it next.
+    this.#writing.catch(() => {});
+  }
+
+  async #append(batch: readonly Uint8Array[], size: number): Promise<void> {
     const folder = this.#options.temporaryFolder ?? tmpdir();
     try {
       if (!this.#file) {
@@ -82,7 +96,7 @@ export class Spool {
         // However the process ends, nothing is left behind.
         await unlink(path);
       }
-      for (let at = 0; at < bytes.length; ) at += (await this.#file.write(bytes, at)).bytesWritten;
+      if (size > 0 && (await this.#file.writev(batch)).bytesWritten < size) throw new Error('the disk is full');
     } catch (error) {
       throw networkError('cannot-spool', `cannot keep blocks in ${folder}: ${messageOf(error)}`, { cause: error });
     }
