@@ -30,9 +30,10 @@ await build({
   transform: { define: { DNSPROOF_VERSION: JSON.stringify(version) } },
   output: {
     dir: dist('bin'),
+    minify: { compress: true, mangle: false },
     comments: false,
     codeSplitting: {
-      groups: [group('start', 2, ['main.js', 'commands/verify.js']), group('look-up', 1, ['commands/prove.js'])],
+      groups: [group('start', 2, ['main.js']), group('look-up', 1, ['commands/prove.js'])],
     },
   },
 });

@@ -3,7 +3,7 @@ import { inputError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import type { OutputFlags } from '../table/common.js';
 
-const { fstatSync, writeSync } = process.getBuiltinModule('node:fs');
+const { fstatSync, statSync, writeSync } = process.getBuiltinModule('node:fs');
 
 export type Descriptor = 1 | 2;
 
@@ -31,10 +31,12 @@ function onWriteError(descriptor: Descriptor, error: NodeJS.ErrnoException): voi
     : inputError('cannot-write', `cannot write to stdout: ${error.message}`, { file: 'stdout' });
 }
 
+/** Asks node:tty only where it must, since that loads the network stack. */
 export function isTerminal(descriptor: 0 | Descriptor): boolean {
   try {
     const stat = fstatSync(descriptor);
     if (stat.isFile() || stat.isFIFO() || stat.isSocket()) return false;
+    if (process.platform !== 'win32' && stat.rdev === statSync('/dev/null').rdev) return false;
   } catch {
     // Windows cannot stat every kind of console.
   }

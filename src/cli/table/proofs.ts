@@ -1,5 +1,6 @@
 import type { Network } from '../../bitcoin/network.js';
 import type { ProofFormat } from '../../proof/encodings.js';
+import { run as verify } from '../commands/verify.js';
 import {
   EXAMPLE_ANCHOR,
   EXAMPLE_ZONES,
@@ -124,7 +125,8 @@ export const PROOF_COMMANDS: readonly CommandSpec[] = [
         command: `dnsproof prove www.example.test A ${EXAMPLE_ZONES} | dnsproof verify --name www.example.test --type A ${EXAMPLE_ANCHOR} --json`,
       },
     ],
-    load: () => import('../commands/verify.js'),
+    // The command that must start fastest is the one that does not wait for a file of its own.
+    load: async () => ({ run: verify }),
   },
   {
     name: 'inspect',
