@@ -3,8 +3,11 @@ import { spawnSync } from 'node:child_process';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** Times the tasks in alternating rounds, so that drift hits all alike. Returns each one's median ms per call. */
-export async function race(tasks, { rounds = 15, calls = 1 } = {}) {
+/**
+ * Times the tasks in alternating rounds, so that drift hits all alike. Returns each one's median ms per call.
+ * With `collect`, each round ends by collecting its own garbage, which the next task would otherwise pay for.
+ */
+export async function race(tasks, { rounds = 15, calls = 1, collect = false } = {}) {
   const samples = Object.fromEntries(Object.keys(tasks).map((name) => [name, []]));
   for (let round = 0; round <= rounds; round++) {
     for (const [name, task] of Object.entries(tasks)) {
@@ -13,6 +16,7 @@ export async function race(tasks, { rounds = 15, calls = 1 } = {}) {
         const result = task();
         if (result instanceof Promise) await result;
       }
+      if (collect) gc({ type: 'minor' });
       // The first round only warms up.
       if (round > 0) samples[name].push((performance.now() - start) / calls);
     }

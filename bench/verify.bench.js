@@ -43,7 +43,7 @@ function bareCheck({ set, signature, key: { algorithm, publicKey } }) {
       bare: () => assert(checks.every((one) => one())),
       verify: () => assert.equal(verify(bytes, options).status, 'secure'),
     },
-    { rounds: 61, calls: 100 },
+    { rounds: 41, calls: 250, collect: true },
   );
   report(`bip353-simple: its ${checks.length} bare key imports and checks`, times.bare, 'ms');
   report('bip353-simple: verify()', times.verify, 'ms');

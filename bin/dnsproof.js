@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import { main } from '../dist/bin/main.js';
-
-await main(process.argv.slice(2));
+require('../dist/bin/start.cjs').main(process.argv.slice(2));

@@ -1,7 +1,7 @@
 // Compiles the library into dist/, and bundles the command line and a script for browsers from it.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
 
@@ -20,9 +20,12 @@ const group = (name, priority, modules) => ({
   test: (id) => modules.some((module) => join(id) === dist('cli', module)),
 });
 
+/** Names stay, for stack traces. */
+const MINIFY = { compress: true, mangle: false };
+
 // Each worker thread's entry lands beside the other files, under its own name.
 const workers = readdirSync(dist('cli', 'workers')).filter((file) => file.endsWith('.js'));
-await build({
+const { output } = await build({
   input: [dist('cli', 'main.js'), ...workers.map((file) => dist('cli', 'workers', file))],
   platform: 'node',
   external: (id) => !/^[.#]/.test(id) && !isAbsolute(id),
@@ -30,13 +33,29 @@ await build({
   transform: { define: { DNSPROOF_VERSION: JSON.stringify(version) } },
   output: {
     dir: dist('bin'),
-    minify: { compress: true, mangle: false },
+    minify: MINIFY,
+    minifyInternalExports: false,
     comments: false,
     codeSplitting: {
       groups: [group('start', 2, ['main.js']), group('look-up', 1, ['commands/prove.js'])],
     },
   },
 });
+
+// Starting Node's ES module loader takes longer than verifying a proof. So the file that every command starts from
+// becomes CommonJS, and the modules that load on demand reach that one copy through a stand-in.
+const start = output.find(({ name }) => name === 'start');
+const inlined = [start.fileName, ...start.imports].map((file) => dist('bin', file));
+await build({
+  input: inlined[0],
+  platform: 'node',
+  external: (id) => !inlined.some((file) => basename(file) === basename(id)),
+  output: { file: dist('bin', 'start.cjs'), format: 'cjs', minify: MINIFY, strict: true },
+});
+writeFileSync(
+  inlined[0],
+  `export const { ${start.exports} } = process.getBuiltinModule('node:module').createRequire(import.meta.url)('./start.cjs');\n`,
+);
 
 // The root export as one script, for pages that have no bundler.
 await build({

@@ -36,7 +36,15 @@ export function compareBytes(a: Uint8Array, b: Uint8Array): number {
 }
 
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
-  return a.length === b.length && compareBytes(a, b) === 0;
+  const { length } = a;
+  if (length !== b.length) return false;
+  // Four bytes a turn, since a verifier compares kilobytes of keys for each proof.
+  let i = length % 4;
+  for (let at = 0; at < i; at++) if (a[at] !== b[at]) return false;
+  for (; i < length; i += 4) {
+    if ((a[i]! ^ b[i]!) | (a[i + 1]! ^ b[i + 1]!) | (a[i + 2]! ^ b[i + 2]!) | (a[i + 3]! ^ b[i + 3]!)) return false;
+  }
+  return true;
 }
 
 export function toHex(bytes: Uint8Array): string {

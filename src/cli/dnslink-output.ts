@@ -4,7 +4,7 @@ import { usageError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import type { DnslinkResult, ResolvedDnslink } from '../dnslink/index.js';
 import { warn } from './io/output.js';
-import { noteOutcome } from './payment-summary.js';
+import { noteOutcome } from './outcome-summary.js';
 import { writeProof } from './proof-output.js';
 import type { OutputFlags } from './table/common.js';
 

@@ -2,6 +2,7 @@ import { fromLatin1, toLatin1 } from '../base/bytes.js';
 import { type DnsproofError, inputError } from '../base/errors.js';
 import type { Reader } from '../base/reader.js';
 import { quote } from '../base/text.js';
+import { quoteToken } from './text/strings.js';
 
 // RFC 1035 section 2.3.4
 const MAX_LABEL_LENGTH = 63;
@@ -70,7 +71,7 @@ export class Name {
    */
   static fromText(text: string, origin: Name = Name.ROOT): Name {
     const bad = (cause: string): DnsproofError =>
-      inputError('bad-name', `${quote(text)} is not a domain name: ${cause}`);
+      inputError('bad-name', `${quoteToken(text)} is not a domain name: ${cause}`);
     if (text === '.') return Name.ROOT;
     if (text === '') throw bad('it is empty');
     const wire = [0];
@@ -140,7 +141,9 @@ export class Name {
   ancestor(labelCount: number): Name {
     if (labelCount >= this.labelCount) return this;
     const at = this.#offsetOf(labelCount);
-    return new Name(this.wire.subarray(at), Math.max(labelCount, 0), this.#key?.slice(at));
+    // V8 keeps a short array inside its heap, where a copy costs less than a view.
+    const wire = this.wire.length <= 64 ? this.wire.slice(at) : this.wire.subarray(at);
+    return new Name(wire, Math.max(labelCount, 0), this.#key?.slice(at));
   }
 
   /** The root is its own parent. */
@@ -200,12 +203,17 @@ export class Name {
   /** Zone-file text with its final dot. It is printable ASCII, whatever the labels hold. */
   toString(): string {
     const { wire } = this;
-    let text = '';
+    const codes: number[] = [];
     for (let at = 0; wire[at]; at += 1 + wire[at]!) {
-      for (let i = 1; i <= wire[at]!; i++) text += LABEL_TEXT[wire[at + i]!];
-      text += '.';
+      for (let i = 1; i <= wire[at]!; i++) {
+        const byte = wire[at + i]!;
+        const escaped = ESCAPES[byte];
+        if (escaped) codes.push(...fromLatin1(escaped));
+        else codes.push(byte);
+      }
+      codes.push(0x2e);
     }
-    return text || '.';
+    return String.fromCharCode(...codes) || '.';
   }
 
   #offsetOf(labelCount: number): number {
@@ -228,8 +236,9 @@ export class Name {
   }
 }
 
-const LABEL_TEXT = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => {
+/** How each byte that cannot stand for itself is written in a label. */
+const ESCAPES = /* @__PURE__ */ Array.from({ length: 256 }, (_, byte) => {
   if (byte <= 0x20 || byte >= 0x7f) return `\\${String(byte).padStart(3, '0')}`;
   const char = String.fromCharCode(byte);
-  return '"$().;@\\'.includes(char) ? `\\${char}` : char;
+  return '"$().;@\\'.includes(char) ? `\\${char}` : undefined;
 });

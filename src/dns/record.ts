@@ -32,6 +32,13 @@ export function readRecord(reader: Reader, compressed = false): ResourceRecord {
   return { name, type, class: recordClass, ttl, rdata };
 }
 
+/** Reads uncompressed records to the end. */
+export function readRecords(reader: Reader): ResourceRecord[] {
+  const records: ResourceRecord[] = [];
+  while (reader.remaining > 0) records.push(readRecord(reader));
+  return records;
+}
+
 export function writeRecord(writer: Writer, { name, type, class: recordClass, ttl, rdata }: ResourceRecord): void {
   writer.bytes(name.wire).u16(type).u16(recordClass).u32(ttl).u16(rdata.length).bytes(rdata);
 }

@@ -191,6 +191,7 @@ export function findType(text: string): number | undefined {
 
 /** Reads a type as people give it: a mnemonic, `TYPE123` or a number. */
 export function parseType(type: string | number): number {
+  if (typeof type === 'number' && (type & 0xffff) === type) return type;
   const text = String(type).trim();
   const code = findType(text) ?? findType(`TYPE${text}`);
   if (code !== undefined) return code;

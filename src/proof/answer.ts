@@ -32,10 +32,12 @@ export class Answerer {
     let links: readonly Link[] = [];
     for (let from = name; ; from = hops.at(-1)!.to) {
       const step = after(links, this.#step({ name: from, type }));
-      const link = step.status === 'secure' ? step.answers[0]! : undefined;
-      if (!link || (link.set.type === type && link.set.name.equals(from))) return { ...step, hops };
-
+      if (step.status !== 'secure') return { ...step, hops };
+      const { answers } = step;
+      const link = answers[0]!;
       links = step.links;
+      if (link.set.type === type && link.set.name.equals(from)) return { status: 'secure', answers, links, hops };
+
       const to = aliasTarget(from, link.set);
       if (to instanceof Failure) return { ...bogus(to, links), hops };
       hops.push({ from, to, link });

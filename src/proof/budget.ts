@@ -12,7 +12,14 @@ const WORK = {
 
 /** Bounds what one proof can cost, whatever it holds (CVE-2023-50387, CVE-2023-50868). */
 export class Budget {
-  readonly #spent = { signatureWork: 0, failedChecks: 0, candidates: 0, dsDigests: 0, nsec3Hashes: 0 };
+  #spent = { signatureWork: 0, failedChecks: 0, candidates: 0, dsDigests: 0, nsec3Hashes: 0 };
+
+  /** Another budget of which as much is spent. */
+  copy(): Budget {
+    const copy = new Budget();
+    copy.#spent = { ...this.#spent };
+    return copy;
+  }
 
   /** Throws a `Failure` once the limit is passed, so that no rule can take work not done for evidence not found. */
   spend(work: keyof typeof WORK, amount: number, on: Question): void {

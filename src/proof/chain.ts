@@ -15,19 +15,25 @@ import { authenticate, type CheckContext, missingDs, type Signer, wildcardParent
 const KEY_HEADER_LENGTH = 4;
 const UNUSABLE = 'names only algorithms or digests that are not relied on';
 
+export interface ProvenKeys {
+  readonly keys: readonly Dnskey[];
+  /** From the anchor to the zone's DNSKEY set. */
+  readonly links: readonly Link[];
+}
+
 /** A zone whose keys are proven. */
-export class Zone implements Signer {
+export class Zone implements Signer, ProvenKeys {
   readonly name: Name;
   readonly keys: readonly Dnskey[];
-  /** From the anchor to this zone's DNSKEY set. */
   readonly links: readonly Link[];
   readonly #context: CheckContext;
   readonly #results = new Map<RRset, Link | Failure>();
 
-  constructor(keys: readonly Dnskey[], above: readonly Link[], keyLink: Link, context: CheckContext) {
+  constructor({ keys, links }: ProvenKeys, context: CheckContext) {
+    const keyLink = links.at(-1)!;
     this.name = keyLink.set.name;
     this.keys = keys;
-    this.links = [...above, keyLink];
+    this.links = links;
     this.#context = context;
     this.#results.set(keyLink.set, keyLink);
   }
@@ -66,8 +72,11 @@ export class Chain {
   readonly context: CheckContext;
   readonly #anchors: Anchors;
   readonly #positions = new Map<string, Position | Outcome>();
+  readonly #known: ReadonlyMap<string, ProvenKeys> | undefined;
 
-  constructor(pool: RecordPool, anchors: Anchors, context: CheckContext) {
+  /** `known` stands in for DS and DNSKEY sets that were taken out of the pool: see known-chains.ts. */
+  constructor(pool: RecordPool, anchors: Anchors, context: CheckContext, known?: ReadonlyMap<string, ProvenKeys>) {
+    this.#known = known;
     this.pool = pool;
     this.#anchors = anchors;
     this.context = context;
@@ -89,7 +98,10 @@ export class Chain {
   #locate(name: Name, anchor: Name): Position | Outcome {
     let position = this.#positions.get(name.key);
     if (position) return position;
-    if (name.labelCount === anchor.labelCount) {
+    const known = this.#known?.get(name.key);
+    if (known) {
+      position = { zone: new Zone(known, this.context) };
+    } else if (name.labelCount === anchor.labelCount) {
       const rdatas = (type: number): Uint8Array[] =>
         this.#anchors.filter((record) => record.type === type && record.name.equals(name)).map(({ rdata }) => rdata);
       position = this.#enter(name, rdatas(TYPE.DS), rdatas(TYPE.DNSKEY), []);
@@ -163,7 +175,9 @@ export class Chain {
       return bogus(new Failure('ds-mismatch', question, message), above);
     }
     const link = authenticate(set, { name, keys: entryKeys }, this.context);
-    return link instanceof Failure ? bogus(link, above) : { zone: new Zone(keys, above, link, this.context) };
+    return link instanceof Failure
+      ? bogus(link, above)
+      : { zone: new Zone({ keys, links: [...above, link] }, this.context) };
   }
 }
 

@@ -9,7 +9,7 @@ import { ImportedKeys, type SignatureChecker } from './memory.js';
 import type { Anchors } from './options.js';
 import { bogus, Failure, type Resolution } from './outcome.js';
 import { compareSets, RecordPool } from './rrset.js';
-import { type CheckContext, type Clock, checkTime } from './signature.js';
+import { type Clock, checkTime } from './signature.js';
 import { survey } from './survey.js';
 
 /** A caller's options, checked and with their defaults filled in. */
@@ -36,8 +36,9 @@ export function evaluate(
 ): Evaluation {
   const pool = new RecordPool(records);
   const budget = new Budget();
-  const resolution = judge(pool, request, { now: request.now, grace: request.grace, budget, memory });
-
+  const judgeAt = (now: number, grace: number): Resolution =>
+    judge(new Chain(pool, request.anchors, { now, grace, budget, memory }), request);
+  const resolution = judgeAt(request.now, request.grace);
   if (resolution.status !== 'bogus' || resolution.cause.nearestTime === undefined) return resolution;
 
   // The time to suggest is found by verifying at it, so no rule has a mode in which time does not count.
@@ -45,7 +46,7 @@ export function evaluate(
   let now: number | undefined = likeliestTime(pool, request);
   while (now !== undefined && !tried.has(now) && tried.size < MOST_TIMES_TRIED) {
     tried.add(now);
-    const retried = judge(pool, request, { now, grace: 0, budget, memory });
+    const retried = judgeAt(now, 0);
     if (retried.status !== 'bogus') return { ...resolution, validAt: now };
     now = retried.cause.nearestTime;
   }
@@ -62,11 +63,11 @@ function likeliestTime({ groups }: RecordPool, { now }: Clock): number {
   return Math.max(from, Math.min(now, until));
 }
 
-function judge(pool: RecordPool, request: Request, context: CheckContext): Resolution {
-  const answerer = new Answerer(new Chain(pool, request.anchors, context));
+export function judge(chain: Chain, request: Request): Resolution {
+  const answerer = new Answerer(chain);
   try {
     const resolution = request.name ? answerer.resolve(request) : { ...survey(answerer, request.type), hops: [] };
-    const untimely = request.strictTime && resolution.status !== 'bogus' && findUntimely(pool, context);
+    const untimely = request.strictTime && resolution.status !== 'bogus' && findUntimely(chain);
     return untimely ? { ...bogus(untimely, resolution.links), hops: resolution.hops } : resolution;
   } catch (error) {
     if (error instanceof Failure) return { ...bogus(error), hops: [] };
@@ -74,7 +75,7 @@ function judge(pool: RecordPool, request: Request, context: CheckContext): Resol
   }
 }
 
-function findUntimely(pool: RecordPool, clock: Clock): Failure | undefined {
+export function findUntimely({ pool, context: clock }: Chain): Failure | undefined {
   for (const group of pool.groups.toSorted(compareSets)) {
     for (const signature of group.signatures) {
       const failure = checkTime(group, signature, clock);

@@ -76,7 +76,7 @@ export class SignatureMemory implements SignatureChecker {
 }
 
 /** Thirty bits from the middle, which is as good as random in keys and signatures. A clash only costs a miss. */
-function slotOf(bytes: Uint8Array): number {
+export function slotOf(bytes: Uint8Array): number {
   const at = bytes.length >> 1;
   return ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 2;
 }

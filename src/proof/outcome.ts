@@ -56,9 +56,12 @@ export function insecure(
   return { status: 'insecure', cause: { code, name, type, message }, links };
 }
 
-/** The same outcome, resting on `links` too. */
-export function after<T extends Outcome>(links: readonly Link[], outcome: T): T {
-  return { ...outcome, links: [...links, ...outcome.links] };
+/** The same outcome, resting on `earlier` links too. */
+export function after(earlier: readonly Link[], outcome: Outcome): Outcome {
+  if (earlier.length === 0) return outcome;
+  const links = earlier.concat(outcome.links);
+  // Spreading is slow enough to show in the common case.
+  return outcome.status === 'secure' ? { status: 'secure', answers: outcome.answers, links } : { ...outcome, links };
 }
 
 /** One step along a CNAME or a DNAME. */

@@ -2,7 +2,7 @@ import { attempt, DnsproofError, usageError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
 import { createProofBuilder } from './build/index.js';
-import { SignatureMemory } from './memory.js';
+import { KnownChains } from './known-chains.js';
 import { toVerdict } from './report.js';
 import { parseQuestion, toRequest } from './request.js';
 import type { FetchOptions, ProofSource } from './source.js';
@@ -25,8 +25,8 @@ export interface Proven {
   readonly ttl: number;
 }
 
-/** What each source's proofs have in common is checked once. It changes no verdict: see `SignatureMemory`. */
-const memories = new WeakMap<object, SignatureMemory>();
+/** What each source's proofs have in common is checked once. It changes no verdict: see `KnownChains`. */
+const chainsOf = new WeakMap<object, KnownChains>();
 
 /**
  * Gets a proof of a name's records, of their absence, or that the name is unsigned, and verifies it.
@@ -46,14 +46,14 @@ export async function proveQuestion(question: Question, options: Omit<ProveOptio
   const source = toProofSource(options?.source);
   const { anchors, at, grace, strictTime, includeUnsigned } = options;
   const fetched = await source.fetchProof(question, { anchors, at, grace, strictTime, includeUnsigned });
-  const memory = memories.get(options.source) ?? new SignatureMemory();
-  memories.set(options.source, memory);
+  const chains = chainsOf.get(options.source) ?? new KnownChains();
+  chainsOf.set(options.source, chains);
   const request = toRequest(question, { anchors, at, grace, strictTime: strictTime || fetched.strictTime });
   // A source that found no record at all lacks the first link, which says more than that the proof is empty.
   const wire = attempt(() =>
     fetched.proof.length === 0 ? { proof: fetched.proof, records: [] } : readWireProof(fetched.proof),
   );
-  const verdict = toVerdict(evaluateWire(wire, request, memory), request);
+  const verdict = toVerdict(evaluateWire(wire, request, chains), request);
   const proof = verdict.status === 'bogus' || wire instanceof DnsproofError ? undefined : wire.proof;
   return { verdict, proof, ttl: Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity) };
 }

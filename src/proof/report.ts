@@ -23,7 +23,7 @@ export function toVerdict(evaluation: Evaluation, { name, type, now }: Request):
     status: evaluation.status,
     name: name ? name.toString() : null,
     type: type === undefined ? null : typeName(type),
-    records: evaluation.status === 'secure' ? evaluation.answers.flatMap(toRecords) : [],
+    records: evaluation.status === 'secure' ? toRecords(evaluation.answers) : [],
     aliases: timed ? evaluation.hops.map(toAlias) : [],
     validFrom: timed ? formatTime(validFrom) : null,
     validUntil: timed ? formatTime(validUntil) : null,
@@ -38,15 +38,21 @@ function signedTtl({ signature }: Link): number {
   return Math.max(signature.originalTtl | 0, 0);
 }
 
-function toRecords(link: Link): ProvenRecord[] {
-  const { name, type, rdatas } = link.set;
-  return rdatas.map((rdata) => ({
-    name: name.toString(),
-    type: typeName(type),
-    ttl: signedTtl(link),
-    data: formatRdata(type, rdata),
-    rdata: toHex(rdata),
-  }));
+function toRecords(answers: readonly Link[]): ProvenRecord[] {
+  const records: ProvenRecord[] = [];
+  for (const link of answers) {
+    const { name, type, rdatas } = link.set;
+    for (const rdata of rdatas) {
+      records.push({
+        name: name.toString(),
+        type: typeName(type),
+        ttl: signedTtl(link),
+        data: formatRdata(type, rdata),
+        rdata: toHex(rdata),
+      });
+    }
+  }
+  return records;
 }
 
 function toAlias({ from, to, link }: Hop): Alias {

@@ -3,7 +3,7 @@ import type { Question } from '../dns/message.js';
 import { Name } from '../dns/name.js';
 import { TYPE } from '../dns/types.js';
 import { type Evaluation, evaluate, type Request } from './evaluate.js';
-import { SignatureMemory } from './memory.js';
+import { KnownChains } from './known-chains.js';
 import type { Anchors, VerifyOptions } from './options.js';
 import { bogus, Failure } from './outcome.js';
 import { toVerdict } from './report.js';
@@ -30,7 +30,7 @@ export interface Verifier {
 }
 
 /**
- * A verifier for many proofs. It skips the signature checks that it has done before, in bounded memory.
+ * A verifier for many proofs. It skips the work that it has done before on the same keys, in bounded memory.
  *
  * @example
  * const verifier = createVerifier();
@@ -38,11 +38,11 @@ export interface Verifier {
  */
 export function createVerifier(settings: { readonly anchors?: Anchors | undefined } = {}): Verifier {
   const { anchors: own } = checkOptions(settings);
-  const memory = new SignatureMemory();
+  const chains = new KnownChains();
   return {
     verify(proof, options = {}) {
-      const { anchors = own } = checkOptions(options);
-      const { evaluation, request } = examine(proof, { ...options, anchors }, memory);
+      const { name, type, at, grace, strictTime, anchors = own } = checkOptions(options);
+      const { evaluation, request } = examine(proof, { name, type, at, grace, strictTime, anchors }, chains);
       return toVerdict(evaluation, request);
     },
   };
@@ -52,7 +52,7 @@ export function createVerifier(settings: { readonly anchors?: Anchors | undefine
 export function examine(
   proof: Uint8Array,
   options: VerifyOptions,
-  memory?: SignatureMemory,
+  chains?: KnownChains,
 ): { evaluation: Evaluation; request: Request } {
   if (!(proof instanceof Uint8Array)) {
     throw usageError('bad-argument', 'a proof must be a Uint8Array; decodeProof reads hex, base64 and zone text');
@@ -60,12 +60,13 @@ export function examine(
   checkOptions(options);
   const wire = attempt(() => readWireProof(proof));
   const request = toRequest(subject(options, wire instanceof DnsproofError ? undefined : wire.name), options);
-  return { evaluation: evaluateWire(wire, request, memory), request };
+  return { evaluation: evaluateWire(wire, request, chains), request };
 }
 
 /** Bytes that did not parse are a proof that does not hold. */
-export function evaluateWire(wire: WireProof | DnsproofError, request: Request, memory?: SignatureMemory): Evaluation {
-  if (!(wire instanceof DnsproofError)) return evaluate(wire.records, request, memory);
+export function evaluateWire(wire: WireProof | DnsproofError, request: Request, chains?: KnownChains): Evaluation {
+  if (!(wire instanceof DnsproofError))
+    return chains?.evaluate(wire.records, request) ?? evaluate(wire.records, request);
   const code = wire.code === 'proof-too-large' ? 'limit-exceeded' : 'malformed-proof';
   const question = { name: request.name ?? Name.ROOT, type: request.type ?? TYPE.ANY };
   return { ...bogus(new Failure(code, question, wire.message)), hops: [] };

@@ -3,7 +3,7 @@ import { toLatin1 } from '../base/bytes.js';
 import { attempt, DnsproofError, inputError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { Name } from '../dns/name.js';
-import { type ResourceRecord, readRecord, setTypeOf } from '../dns/record.js';
+import { type ResourceRecord, readRecords, setTypeOf } from '../dns/record.js';
 import { CLASS_IN } from '../dns/types.js';
 import { LIMITS } from './limits.js';
 
@@ -60,7 +60,7 @@ export function readWireProof(bytes: Uint8Array, { guessLifetime = false } = {})
     if (records instanceof DnsproofError) {
       if (startsWithRecord(proof)) fault ??= records;
     } else if (records.some((record) => record.class === CLASS_IN)) {
-      if (prefix.hrn || hasCompany(records)) return { ...prefix, proof, records };
+      if (prefix.hrn || hasCompany(records)) return { proof, records, ...prefix };
       doubtful ??= { ...prefix, proof, records };
     }
   }
@@ -72,9 +72,7 @@ export function readWireProof(bytes: Uint8Array, { guessLifetime = false } = {})
 
 function readChain(reader: Reader): ResourceRecord[] {
   if (reader.remaining > LIMITS.proofBytes) throw tooLarge(reader.remaining);
-  const records: ResourceRecord[] = [];
-  while (reader.remaining > 0) records.push(readRecord(reader));
-  return records;
+  return readRecords(reader);
 }
 
 /** Whether another record belongs to the first one's set, as a member or as its signature. */

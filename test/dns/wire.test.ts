@@ -35,6 +35,10 @@ describe('names', () => {
     expect([...results]).toEqual(['xn--ber-goa.xn--l-0ga.test.']);
   });
 
+  test('that are bad are quoted as they were typed', () => {
+    expect(() => Name.fromText(Buffer.from('bü..x').toString('latin1'))).toThrow('"bü..x" is not a domain name');
+  });
+
   test('descend by labels, never by text or bytes', () => {
     const zone = Name.fromText('a.test');
     const within = ['x.A.test', 'a.test', 'xa.test', 'x\\.a.test', 'x\\001a.test', 'test'].map((text) =>

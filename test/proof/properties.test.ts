@@ -1,10 +1,11 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { backend } from '#crypto';
 import { TYPE } from '../../src/dns/types.js';
-import { createVerifier, inspect, verify } from '../../src/index.js';
+import { createVerifier, inspect, parseAnchors, verify } from '../../src/index.js';
 import { FUZZ_TIMEOUT, fuzz, mutated } from '../support/fuzz.js';
-import { records, signed, signZone, toProof } from '../support/signer.js';
-import { anchors, chain, check, key, renamed } from './world.js';
+import { makeKey, records, rrsig, signed, signZone, toProof, toText } from '../support/signer.js';
+import { anchors, chain, check, key, renamed, root } from './world.js';
 
 /** @noble checks a signature some thirty times as slowly, so it gets fewer cases. */
 const runs = (count) => (process.env.CRYPTO_BACK_END === 'noble' ? count / 10 : count);
@@ -132,22 +133,36 @@ test('a remembering verifier agrees with verify(), across times and with a link 
 }, () => {
   const verifier = createVerifier({ anchors });
   const whole = toProof(sample);
-  const proofs = fc.oneof(lessOne.map(toProof), mutated([whole]), fc.constant(whole));
+  const stale = rrsig([key.record], key, { expiration: now - 10 });
+  const child = makeKey('t.z.');
+  const extras = [stale, child.record, child.ds(), signed([child.ds()], key), signed([child.record], child)];
+  const extended = fc.subarray(extras).map((added) => toProof(sample, added));
+  const proofs = fc.oneof(lessOne.map(toProof), mutated([whole]), extended, fc.constant(whole));
+  const shift = fc.oneof(fc.constant(0), fc.constantFrom(-1e6, -5001, -5000, 5000, 5001, 1e8));
+  const others = [[key.ds()], [child.ds()], [root.ds(), makeKey('z.').ds()]].map((list) => ({
+    anchors: parseAnchors(toText(list)),
+  }));
+  const more = fc.oneof(
+    fc.constant({}),
+    fc.constantFrom({ strictTime: true }, { grace: 60 }, { type: 'DS' }, ...others),
+  );
   fuzz(
-    fc.property(proofs, question, fc.constantFrom(-1e6, -5001, -5000, 0, 5000, 5001, 1e8), (bytes, asked, shift) => {
+    fc.property(proofs, question, shift, more, (bytes, asked, seconds, extra) => {
       expect(verifier.verify(whole, { name: 'c.z', at }).status).toBe('secure');
-      const options = { name: asked, at: new Date(1000 * (now + shift)) };
-      expect(verifier.verify(bytes, options)).toEqual(verify(bytes, { ...options, anchors }));
+      const options = { name: asked, at: new Date(1000 * (now + seconds)), ...extra };
+      const expected = verify(bytes, { anchors, ...options });
+      // The first call meets what the whole proof left behind, and the second what this one did.
+      expect([verifier.verify(bytes, options), verifier.verify(bytes, options)]).toEqual([expected, expected]);
     }),
-    runs(600),
+    runs(1000),
   );
 });
 
 test('what a verifier has seen never completes an incomplete proof', () => {
   const verifier = createVerifier({ anchors });
-  expect(verifier.verify(toProof(sample), { name: 'c.z' }).status).toBe('secure');
+  expect(verifier.verify(toProof(sample), { name: 'c.z', at }).status).toBe('secure');
   for (const dropped of sample) {
-    expect(verifier.verify(toProof(sample.filter((record) => record !== dropped)), { name: 'c.z' }).status).toBe(
+    expect(verifier.verify(toProof(sample.filter((record) => record !== dropped)), { name: 'c.z', at }).status).toBe(
       'bogus',
     );
   }
@@ -156,8 +171,25 @@ test('what a verifier has seen never completes an incomplete proof', () => {
 test('a verifier is not fooled when the caller reuses its buffer', () => {
   const verifier = createVerifier({ anchors });
   const bytes = Buffer.from(toProof(sample));
-  expect(verifier.verify(bytes, { name: 'c.z' }).status).toBe('secure');
+  expect(verifier.verify(bytes, { name: 'c.z', at }).status).toBe('secure');
   const { rdata } = sample.find(({ type }) => type === TYPE.RRSIG);
   bytes[bytes.indexOf(rdata) + rdata.length - 1] ^= 1;
-  expect(verifier.verify(bytes, { name: 'c.z' }).reason.code).toBe('bad-signature');
+  expect(verifier.verify(bytes, { name: 'c.z', at }).reason.code).toBe('bad-signature');
+});
+
+test('a second proof under the same keys costs no digest and no import', () => {
+  const verifier = createVerifier({ anchors });
+  verifier.verify(toProof(sample), { name: 'c.z', at });
+  const spies = [vi.spyOn(backend, 'hash'), vi.spyOn(backend, 'importKey')];
+  expect(verifier.verify(toProof(chain, signed('n.z. TXT new', key)), { name: 'n.z', at }).status).toBe('secure');
+  expect(spies.map((spy) => spy.mock.calls.length)).toEqual([0, 0]);
+  vi.restoreAllMocks();
+});
+
+test('a verifier sees anchors that were changed in place', () => {
+  const own = [...anchors];
+  const verifier = createVerifier({ anchors: own });
+  expect(verifier.verify(toProof(sample), { name: 'c.z', at }).status).toBe('secure');
+  own[0] = parseAnchors(toText([makeKey('.').ds()]))[0];
+  expect(verifier.verify(toProof(sample), { name: 'c.z', at }).reason.code).toBe('ds-mismatch');
 });

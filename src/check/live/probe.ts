@@ -1,6 +1,6 @@
 import { type Question, questionKey } from '../../dns/message.js';
 import type { Evaluation } from '../../proof/evaluate.js';
-import { SignatureMemory } from '../../proof/memory.js';
+import { KnownChains } from '../../proof/known-chains.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { FetchedProof, ProofSource } from '../../proof/source.js';
 import { examine } from '../../proof/verify.js';
@@ -10,7 +10,7 @@ export class Probe {
   readonly label: string;
   readonly trust: Pick<TrustOptions, 'anchors' | 'at'>;
   readonly #source: ProofSource;
-  readonly #memory = new SignatureMemory();
+  readonly #chains = new KnownChains();
   readonly #proofs = new Map<string, Promise<FetchedProof>>();
 
   constructor(source: ProofSource, trust: Pick<TrustOptions, 'anchors' | 'at'>) {
@@ -29,7 +29,7 @@ export class Probe {
   async examine(question: Question): Promise<Evaluation> {
     const { proof, strictTime } = await this.fetch(question);
     const options = { ...this.trust, strictTime, name: String(question.name), type: question.type };
-    return examine(proof, options, this.#memory).evaluation;
+    return examine(proof, options, this.#chains).evaluation;
   }
 
   /** A source for a protocol's own look-up, which adds to `asked` every question that it is put. */

@@ -20,7 +20,7 @@ import { Input } from '../io/input.js';
 import { isTerminal, printJson } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
 import { writeTree } from '../io/tree.js';
-import { checkSaveProof } from '../payment-summary.js';
+import { checkSaveProof } from '../outcome-summary.js';
 import { networkOptions } from '../sources/dns.js';
 import { openSource, using } from '../sources/index.js';
 import type { FetchFlags } from '../table/dnslink.js';

@@ -4,7 +4,7 @@ import { dnslinkJson, noteDnslink, saveProof } from '../dnslink-output.js';
 import { exitCodeOf } from '../exit.js';
 import { printJson, printLines } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
-import { checkSaveProof } from '../payment-summary.js';
+import { checkSaveProof } from '../outcome-summary.js';
 import { openSource, using } from '../sources/index.js';
 import type { ResolveDnslinkFlags } from '../table/dnslink.js';
 import type { Invocation } from '../table/spec.js';

@@ -13,7 +13,7 @@ import { writeWhole } from '../io/files.js';
 import { parseInput } from '../io/input.js';
 import { printJson, printLines, warn } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
-import { checkSaveProof, noteOutcome } from '../payment-summary.js';
+import { checkSaveProof, noteOutcome } from '../outcome-summary.js';
 import { writeProof } from '../proof-output.js';
 import { openSource, using } from '../sources/index.js';
 import type { ResolveHrnFlags } from '../table/payments.js';

@@ -4,7 +4,7 @@ import { resolveWallet, type WalletResolution } from '../../wallet/index.js';
 import { EXIT, exitCodeOf } from '../exit.js';
 import { printJson, printLines, warn } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
-import { checkSaveProof, noteOutcome } from '../payment-summary.js';
+import { checkSaveProof, noteOutcome } from '../outcome-summary.js';
 import { writeProof } from '../proof-output.js';
 import { openSource, using } from '../sources/index.js';
 import type { ResolveWalletFlags } from '../table/payments.js';

@@ -7,7 +7,7 @@ import { EXIT, exitCodeOf } from '../exit.js';
 import { type Input, parseInput } from '../io/input.js';
 import { printError, printJson, printLines, warn } from '../io/output.js';
 import { styleFor } from '../io/terminal.js';
-import { paint } from '../payment-summary.js';
+import { paint } from '../outcome-summary.js';
 import type { VerifyContext } from './verify.js';
 
 export async function verifyPsbt(input: Input, { flags, trust, label }: VerifyContext): Promise<number> {

@@ -1,4 +1,4 @@
-/** What the payment commands have in common. */
+/** What the commands that resolve a name for a protocol have in common. */
 import { usageError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import type { Status, Verdict } from '../proof/verdict.js';
@@ -7,10 +7,10 @@ import { type Style, styleFor } from './io/terminal.js';
 import { describeVerdict, paintStatus } from './summary.js';
 import type { OutputFlags, ProofFileFlags } from './table/common.js';
 
-type PaymentStatus = Status | 'refused' | 'unchecked';
+type OutcomeStatus = Status | 'refused' | 'unchecked';
 
 interface Outcome extends Pick<Verdict, 'aliases' | 'validFrom' | 'validUntil'> {
-  readonly status: PaymentStatus;
+  readonly status: OutcomeStatus;
   readonly ttl: number;
   readonly reason?: { readonly code: string; readonly message: string };
 }
@@ -20,7 +20,7 @@ export function checkSaveProof({ saveProof }: ProofFileFlags): void {
   if (saveProof === '-') throw usageError('bad-usage', '--save-proof needs a file, since stdout is for the result');
 }
 
-export function paint(status: PaymentStatus, style: Style): string {
+export function paint(status: OutcomeStatus, style: Style): string {
   return status === 'refused' || status === 'unchecked' ? style.bold(style.red(status)) : paintStatus(status, style);
 }
 
