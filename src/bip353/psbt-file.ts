@@ -7,7 +7,7 @@ import { Reader } from '../base/reader.js';
 import { decodeText, quote } from '../base/text.js';
 import { decodeDigits } from '../proof/encodings.js';
 
-export const PSBT_LIMITS = { inputBytes: 4 * 2 ** 20, fields: 50_000, proofs: 500 } as const;
+export const PSBT_LIMITS = { inputBytes: 4 * 2 ** 20, fields: 50_000, proofs: 500, work: 20_000 } as const;
 
 export type PsbtForm = 'binary' | 'base64' | 'hex';
 
@@ -32,6 +32,14 @@ type Field = readonly [key: Uint8Array, value: Uint8Array];
 
 const MAGIC = Uint8Array.of(0x70, 0x73, 0x62, 0x74, 0xff);
 const KEY = { outputCount: 0x05, version: 0xfb, script: 0x04, silentPayment: 0x09, dnssecProof: 0x35 } as const;
+/**
+ * The types that the library gets to read: those that make up the transaction, and the proof. It would check every
+ * public key in the others against the curve, and a PSBT has room for over 100,000.
+ */
+const READ = {
+  global: [0x00, 0x02, 0x03, 0x04, 0x05, 0x06, 0xfb],
+  others: [0x03, 0x04, 0x0e, 0x0f, 0x35],
+};
 
 /** Takes binary, base64 or hex. */
 export function readPsbt(input: Uint8Array | string): Psbt {
@@ -46,11 +54,11 @@ export function readPsbt(input: Uint8Array | string): Psbt {
   const fixed = global.unsignedTx?.outputs;
   // The library lets a spare empty map pass, with which two readers would give a proof to different outputs.
   if (maps.length !== 1 + inputs.length + (fixed?.length ?? outputs.length)) {
-    throw inputError('bad-psbt', 'the PSBT is not valid: it does not have one map for each input and output');
+    throw invalid('it does not have one map for each input and output');
   }
-  const toOutput = ({ spV0Info, dnssecProof, ...own }: (typeof outputs)[number], index: number): PsbtOutput => {
+  const toOutput = ({ dnssecProof, ...own }: (typeof outputs)[number], index: number): PsbtOutput => {
     const { script, amount } = fixed?.[index] ?? own;
-    const silentPayment = spV0Info && { scanKey: toHex(spV0Info.scanKey), spendKey: toHex(spV0Info.spendKey) };
+    const silentPayment = readSilentPayment(maps[1 + inputs.length + index]!, version);
     return { script: toHex(script!), satoshis: amount!, silentPayment, dnssecProof };
   };
   return { form, version, maps, outputs: outputs.map(toOutput) };
@@ -106,6 +114,7 @@ function readMaps(reader: Reader): Field[][] {
       if (key.length === 0) break;
       map.push([key, readSized(reader)]);
     }
+    if (new Set(map.map(([key]) => toHex(key))).size < map.length) throw invalid('a key is given twice in one map');
     maps.push(map);
   } while (reader.remaining > 0);
   return maps;
@@ -122,18 +131,37 @@ function readSized(reader: Reader): Uint8Array {
   throw reader.malformed('a length is not in its shortest form', start);
 }
 
-function parse(maps: readonly Field[][], version: number): ReturnType<typeof RawPSBTV0.decode> {
+function parse(all: readonly Field[][], version: number): ReturnType<typeof RawPSBTV0.decode> {
+  // A first byte from 0xfd starts a longer type, which may be a known one in disguise.
+  const maps = all.map((map, at) =>
+    map.filter(([key]) => key[0]! >= 0xfd || (at === 0 ? READ.global : READ.others).includes(key[0]!)),
+  );
   try {
     if (version === 0) return RawPSBTV0.decode(encode(maps));
     // BIP 375 lets a silent payment go without a script, which the library demands.
     const first = maps.length - CompactSizeLen.decode(find(maps[0], KEY.outputCount) ?? Uint8Array.of(0));
     const needsScript = (map: Field[], at: number): boolean =>
-      at >= first && find(map, KEY.silentPayment) !== undefined && !find(map, KEY.script);
+      at >= first && find(all[at], KEY.silentPayment) !== undefined && !find(map, KEY.script);
     const blank: Field = [Uint8Array.of(KEY.script), new Uint8Array()];
     return RawPSBTV2.decode(encode(maps.map((map, at) => (needsScript(map, at) ? [...map, blank] : map))));
   } catch (cause) {
     throw inputError('bad-psbt', `the PSBT is not valid: ${quote(messageOf(cause), 200)}`, { cause });
   }
+}
+
+/** The keys are only ever compared with an address's, which are known to be on the curve. */
+function readSilentPayment(map: readonly Field[], version: number): PsbtOutput['silentPayment'] {
+  const fields = map.filter(([key]) => key[0] === KEY.silentPayment);
+  if (fields.length === 0) return undefined;
+  const keys = find(fields, KEY.silentPayment);
+  if (version === 0 || fields.length > 1 || keys?.length !== 66) {
+    throw invalid('an output’s field 0x09 must hold two keys, in a PSBT of version 2');
+  }
+  return { scanKey: toHex(keys.subarray(0, 33)), spendKey: toHex(keys.subarray(33)) };
+}
+
+function invalid(cause: string): DnsproofError {
+  return inputError('bad-psbt', `the PSBT is not valid: ${cause}`);
 }
 
 function find(map: readonly Field[] | undefined, type: number): Uint8Array | undefined {

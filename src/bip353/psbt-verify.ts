@@ -4,12 +4,12 @@ import { parseNetwork } from '../bitcoin/network.js';
 import { parseName } from '../dns/idna.js';
 import { toRequest } from '../proof/request.js';
 import type { Reason } from '../proof/verdict.js';
-import { createVerifier, type Verifier } from '../proof/verify.js';
 import { readWireProof } from '../proof/wire.js';
 import { parseHrn } from './hrn.js';
 import type { PaymentMethod } from './methods.js';
 import { type PsbtOutput, readPsbt } from './psbt-file.js';
 import { checkCount, compareAmounts, isFor, readClaim } from './psbt-output.js';
+import { PsbtWork } from './psbt-work.js';
 import { type HrnOptions, type HrnResolution, interpret } from './resolve.js';
 import type { PaymentProblem } from './uri.js';
 
@@ -68,12 +68,12 @@ export function verifyPsbt(psbt: Uint8Array | string, options: VerifyPsbtOptions
   const { version, outputs: all } = readPsbt(psbt);
   checkCount(all.filter(({ dnssecProof }) => dnssecProof));
 
-  const verifier = createVerifier();
+  const work = new PsbtWork();
   const outputs = all.map((output, index) => ({
     index,
     satoshis: String(output.satoshis),
     script: output.script,
-    ...checkOutput(output, verifier, setting),
+    ...checkOutput(output, work, setting),
   }));
   for (const status of GRAVEST_FIRST) {
     const reason = outputs.find((output) => output.status === status)?.reason;
@@ -93,7 +93,7 @@ export function verifyPsbt(psbt: Uint8Array | string, options: VerifyPsbtOptions
   return { status: 'secure', version, outputs };
 }
 
-function checkOutput(output: PsbtOutput, verifier: Verifier, options: HrnOptions): Finding {
+function checkOutput(output: PsbtOutput, work: PsbtWork, options: HrnOptions): Finding {
   if (!output.dnssecProof) return { status: 'unclaimed', warnings: [] };
   const { name, proof } = output.dnssecProof;
   const claim = attempt(() => readClaim(name));
@@ -108,7 +108,7 @@ function checkOutput(output: PsbtOutput, verifier: Verifier, options: HrnOptions
     warnings: [],
   });
 
-  const found = interpret(claim, verifier.verify(proof, { ...options, name: claim.name, strictTime: true }), options);
+  const found = interpret(claim, work.verify(proof, claim.name, options), options);
   if (found.uri === null) {
     return fail(
       found.status,

@@ -7,7 +7,7 @@ import { createZoneResolver } from '../../src/transport/index.ts';
 import { dnsproof } from '../support/cli.js';
 import { scratch } from '../support/paths.js';
 import { ADDRESS, hex, offer, point, psbt, quoted, SCRIPT, segwit, silentAddress, unhex } from '../support/payments.js';
-import { quickZones, signed, toProof, toText } from '../support/signer.js';
+import { hashName, quickZones, signed, toProof, toText } from '../support/signer.js';
 
 const OTHER = `0014${'09'.repeat(20)}`;
 const TAPROOT = `5120${hex(point(9).subarray(1))}`;
@@ -20,6 +20,7 @@ twin TXT "bitcoin:${ADDRESS}?amount=1"
 bob TXT "bitcoin:?bc=${segwit('bc', 0, Buffer.alloc(20, 9))}"
 signet TXT "bitcoin:${segwit('tb', 0, Buffer.alloc(20, 9))}"
 node TXT "bitcoin:?lno=${offer()}"
+wordy TXT ${quoted(`bitcoin:${ADDRESS}?message=${'x'.repeat(8000)}`)}
 silent TXT ${quoted(`bitcoin:${ADDRESS}?sp=${silentAddress()}`)}`,
 });
 const files = scratch();
@@ -193,12 +194,42 @@ test('names what is wrong with a file that is no valid PSBT', () => {
     [good.slice(0, 41), 'bad-psbt'],
     [`${good}00`, 'bad-psbt'],
     [`${good.slice(0, -2)}013501000135010000`, 'bad-psbt'],
+    [`${good.slice(0, -2)}017701aa017701bb00`, 'bad-psbt'],
+    [`${good.slice(0, -2)}03fd3500010000`, 'bad-psbt'],
+    [`${good.slice(0, -2)}010942${hex(point(1)).repeat(2)}00`, 'bad-psbt'],
+    [`${hex(psbt([SCRIPT], 2)).slice(0, -2)}010921${hex(point(1))}00`, 'bad-psbt'],
     [`${good.slice(0, -2)}fd0100770000`, 'malformed'],
     [hex(psbt([SCRIPT], 2)).replace('01fb0402', '01fb0401'), 'unsupported-psbt'],
     [Buffer.concat([unhex(good), Buffer.alloc(50_000)]), 'input-too-large'],
     [psbt(Array(501).fill(claiming(SCRIPT, 'a@b', unhex('')))), 'too-many-proofs'],
   ];
   for (const [input, code] of cases) expect(() => check(input), code).toThrow(fails(code));
+});
+
+test('does no curve arithmetic on fields that it has no use for', () => {
+  const offCurve = `02${'00'.repeat(32)}`;
+  const original = `${hex(psbt([SCRIPT])).slice(0, -2)}2208${offCurve}21${offCurve}00`;
+  expect(check(attachProof(original, alice).psbt).status).toBe('secure');
+});
+
+test('checks 500 ordinary proofs, but bounds the work of costly ones', async () => {
+  const copies = (count, name, proof) => psbt(Array(count).fill(claiming(SCRIPT, name, proof)));
+  expect(check(copies(500, 'alice@pay.test', alice.proof)).status).toBe('secure');
+
+  const { proof: wordy } = await resolve('wordy');
+  expect(check(copies(35, 'wordy@pay.test', wordy)).status).toBe('secure');
+  expect(() => check(copies(45, 'wordy@pay.test', wordy))).toThrow(fails('too-much-work'));
+
+  const denial = signed(`${hashName('a.')}.pay.test. NSEC3 1 0 150 - ${hashName('b.')} A`, zones.keys['pay.test.']);
+  const hashing = (count) =>
+    copies(count, `${'a.'.repeat(100)}a@pay.test`, Buffer.concat([alice.proof, toProof(denial)]));
+  expect(check(hashing(2)).status).toBe('bogus');
+  expect(() => check(hashing(100))).toThrow(fails('too-much-work'));
+});
+
+test('says at what time an expired proof held', () => {
+  const { reason } = check(attachProof(psbt([SCRIPT]), alice).psbt, { at: new Date(Date.now() + 400 * 86_400_000) });
+  expect(reason).toMatchObject({ code: 'signature-expired', validAt: alice.validUntil });
 });
 
 test('resolve-hrn --psbt prints base64, or writes a file in the form that it read', async () => {
