@@ -1,4 +1,4 @@
-/** BOLT 11 invoices. Route hints and feature bits are left to the node that pays. */
+/** BOLT 11 invoices. Route hints are left to the node that pays. */
 import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { bech32 } from '@scure/base';
 import { concatBytes, fromUtf8, toHex, toUtf8 } from '../base/bytes.js';
@@ -6,6 +6,7 @@ import { attempt, DnsproofError, inputError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { requireNetwork } from '../bitcoin/address.js';
 import { type Network, networksWhere } from '../bitcoin/network.js';
+import { findUnknownFeature } from '../lightning/features.js';
 import { type Amount, MILLISATOSHIS_PER_BTC, toAmount } from './amount.js';
 import { type Expiry, toExpiry } from './expiry.js';
 
@@ -19,7 +20,15 @@ export interface Invoice extends Expiry {
   readonly payee: string | null;
 }
 
-const TAG = { paymentHash: 1, expiry: 6, description: 13, secret: 16, payee: 19, descriptionHash: 23 } as const;
+const TAG = {
+  paymentHash: 1,
+  features: 5,
+  expiry: 6,
+  description: 13,
+  secret: 16,
+  payee: 19,
+  descriptionHash: 23,
+} as const;
 const FIXED_LENGTH: Readonly<Record<number, number>> = {
   [TAG.paymentHash]: 52,
   [TAG.secret]: 52,
@@ -27,6 +36,8 @@ const FIXED_LENGTH: Readonly<Record<number, number>> = {
   [TAG.payee]: 53,
 };
 const DIVISOR: Readonly<Record<string, bigint>> = { m: 10n ** 3n, u: 10n ** 6n, n: 10n ** 9n, p: 10n ** 12n };
+/** BOLT 9's even bits for invoices: TLV onions, payment secret, multi-part, route blinding and payment metadata. */
+const KNOWN_FEATURES = [8, 14, 16, 24, 48];
 const TIMESTAMP_WORDS = 7;
 const SIGNATURE_WORDS = 104;
 const DEFAULT_EXPIRY = 3600n;
@@ -54,13 +65,16 @@ export function decodeInvoice(text: string, network: Network, now: number): Invo
 
   const message = concatBytes([toUtf8(decoded.prefix), toBytes(signed, Math.ceil)]);
   const lifetime = fields.has(TAG.expiry) ? toNumber(fields.get(TAG.expiry)!) : DEFAULT_EXPIRY;
-  return {
+  const invoice = {
     description,
     amount: digits ? readAmount(digits, multiplier) : null,
     paymentHash: toHex(paymentHash),
     payee: findPayee(toBytes(words.subarray(-SIGNATURE_WORDS)), message, bytesOf(TAG.payee)),
     ...toExpiry(toNumber(words.subarray(0, TIMESTAMP_WORDS)) + lifetime, now),
   };
+  const feature = findUnknownFeature(fields.get(TAG.features), KNOWN_FEATURES, 5);
+  if (feature === undefined) return invoice;
+  throw inputError('unsupported-method', `the BOLT 11 invoice requires feature ${feature}, which is unknown`);
 }
 
 /** Of several fields with one tag, the first is the preferred one. */

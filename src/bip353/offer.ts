@@ -5,6 +5,7 @@ import { attempt, DnsproofError, inputError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { networksWhere } from '../bitcoin/network.js';
 import { readBlindedPath, readPoint } from '../lightning/blinded-path.js';
+import { findUnknownFeature } from '../lightning/features.js';
 import { readTlvStream, readTruncated, type TlvStream } from '../lightning/tlv.js';
 import { type Amount, toAmount } from './amount.js';
 import { type Expiry, toExpiry } from './expiry.js';
@@ -108,10 +109,8 @@ function checkUnknown(stream: TlvStream): void {
   const known: readonly bigint[] = Object.values(FIELD);
   const type = types.find((each) => each % 2n === 0n && !known.includes(each));
   if (type !== undefined) throw unsupported(`field ${type}`);
-  for (const [index, byte] of (stream.get(FIELD.features)?.toReversed() ?? []).entries()) {
-    const bit = [0, 2, 4, 6].find((even) => byte & (1 << even));
-    if (bit !== undefined) throw unsupported(`feature ${8 * index + bit}`);
-  }
+  const feature = findUnknownFeature(stream.get(FIELD.features), []);
+  if (feature !== undefined) throw unsupported(`feature ${feature}`);
 }
 
 function readAll<T>(reader: Reader, read: (reader: Reader) => T): T[] {

@@ -322,6 +322,22 @@ describe('Lightning', () => {
     expect(read(`bitcoin:?lightning=${offer()}`).methods[0].type).toBe('bolt12');
   });
 
+  test('leaves out an invoice that requires an unknown feature', () => {
+    const needing = (...bits) => {
+      const digits = bits.reduce((sum, bit) => sum | (1n << BigInt(bit)), 0n).toString(32);
+      return `lightning=${invoice('lnbc', { 5: [...digits].map((digit) => Number.parseInt(digit, 32)) })}`;
+    };
+    expect(read(`bitcoin:?${needing(8, 14, 16, 24, 48, 99)}`)).toMatchObject({ status: 'secure', warnings: [] });
+    for (const bit of [2, 26, 100]) {
+      expect(read(`${URI}?${needing(8, 14, bit)}`)).toMatchObject({
+        methods: [{ type: 'onchain' }],
+        warnings: [{ code: 'unsupported-method', message: expect.stringContaining(`feature ${bit},`) }],
+      });
+    }
+    expect(refusal(`bitcoin:?${needing(100)}`)).toBe('no-payment-method');
+    expect(refusal(`${URI}?req-${needing(100)}`)).toBe('unsupported-method');
+  });
+
   test('refuses an invoice that cannot be paid', () => {
     expect(refusal(`bitcoin:?lightning=${invoice('lntbs')}`, { network: 'testnet' })).toBe('wrong-network');
     const changes = [
