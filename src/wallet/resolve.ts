@@ -6,7 +6,7 @@ import type { Resolver } from '../dns/resolver.js';
 import { TYPE } from '../dns/types.js';
 import { LIMITS } from '../proof/limits.js';
 import type { TrustOptions } from '../proof/options.js';
-import { type Proven, proveQuestion } from '../proof/prove.js';
+import { type Proven, proveQuestion, toProofSource } from '../proof/prove.js';
 import type { ProofSource } from '../proof/source.js';
 import type { Reason, Status, Verdict } from '../proof/verdict.js';
 import { examine } from '../proof/verify.js';
@@ -80,8 +80,10 @@ export async function resolveWallet(domain: string, options: ResolveWalletOption
 }
 
 async function lookUp(name: Name, options: ResolveWalletOptions): Promise<Findings> {
+  // One builder for both questions, so that a resolver is asked for the zone's keys once.
+  const source = toProofSource(options.source);
   const ask = (about: Name, type: number): Promise<Proven> =>
-    proveQuestion({ name: about, type }, { ...options, includeUnsigned: options.allowUnsigned });
+    proveQuestion({ name: about, type }, { ...options, source, includeUnsigned: options.allowUnsigned });
   const wallet = await ask(name, TYPE.WALLET);
   const { status, aliases } = wallet.verdict;
   // Section 2.4.3. TXT is asked for where the aliases ended, so that both answers are about one name.

@@ -225,3 +225,20 @@ describeWith(SERVER_PROGRAMS, 'a large set', () => {
     expect(found).toMatchObject({ code: 0, stdout: `${all.join('\n')}\n` });
   });
 });
+
+test('asks a bare resolver for each zone’s keys once', async () => {
+  const own = quickZones({ '.': '', 'once.test.': `@ ${TXT}` });
+  onTestFinished(own.remove);
+  const resolver = createZoneResolver(Object.values(own.zones).map(toText));
+  const asked = [];
+  const query = (message, ...rest) => {
+    asked.push(hex(message.subarray(12)));
+    return resolver.query(message, ...rest);
+  };
+  const found = await resolveWallet('once.test', {
+    source: { label: 'counted', query },
+    anchors: parseAnchors(own.anchor),
+  });
+  expect(found.status).toBe('secure');
+  expect(asked).toEqual([...new Set(asked)]);
+});
