@@ -10,6 +10,7 @@ import {
   checkEntry,
   checkShape,
   type KeyPath,
+  MOST_NAMES,
   type NameCheck,
   parseAt,
   type Shape,
@@ -76,6 +77,7 @@ export function parseCheckConfig(
   checkShape(config, CONFIG, complain);
   const { names, minValidity, strict, ignore, network } = config as CheckConfig;
   if (!names) complain([], 'it needs a list of "names"');
+  if (names.length > MOST_NAMES) complain(['names'], `it is over the limit of ${MOST_NAMES} names`);
   for (const [i, code] of ignore?.entries() ?? []) parseAt(['ignore', i], complain, () => checkIgnorable(code));
   const seconds = (): number | undefined => (minValidity === undefined ? undefined : parseDuration(`${minValidity}`));
   return {

@@ -139,6 +139,7 @@ export class ReportBuilder {
   readonly #ignored: ReadonlySet<string>;
   readonly #maxFindings: number;
   readonly #checked = new Map<string, Checked>();
+  readonly #copies = new Map<string, number>();
   readonly #findings: Finding[] = [];
   readonly #counts = { error: 0, warning: 0, notice: 0, omitted: 0 };
 
@@ -153,7 +154,9 @@ export class ReportBuilder {
 
   add({ subject: label, ...about }: Omit<Checked, 'status'>, drafts: readonly Draft[]): void {
     let subject = label;
-    for (let copy = 2; this.#checked.has(subject); copy++) subject = `${label} (${copy})`;
+    let copy = this.#copies.get(label) ?? 1;
+    while (this.#checked.has(subject)) subject = `${label} (${++copy})`;
+    this.#copies.set(label, copy);
     const kept = drafts.filter(({ code, severity }) => severity === 'error' || !this.#ignored.has(code));
     const listed = new Map<FindingCode, number>();
     for (const finding of kept) {

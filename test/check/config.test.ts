@@ -42,6 +42,7 @@ test.each(
     ['\n[]', 'the config: it must be an object'],
     ['\n{}', 'the config: it needs a list of "names"'],
     ['{\n"names": [] }', 'names: it must be a list of one or more'],
+    [`{\n"names": [${'"a",'.repeat(10_001)}] }`, 'names: it is over the limit of 10000 names'],
     ['{\n"version": 2, "future": 1 }', 'version: this release reads version 1; upgrade'],
     ['{ "names": ["a"],\n"stricter": true }', 'stricter: there is no such key'],
     ['{ "names": ["a"],\n"__proto__": {} }', '__proto__: there is no such key'],

@@ -1,11 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { checkNames } from '../../dist/check/index.js';
-import { DnsproofError, savedProof } from '../../dist/index.js';
+import { TYPE } from '../../dist/dns/types.js';
+import { createProofBuilder, DnsproofError, savedProof } from '../../dist/index.js';
 import { createZoneResolver } from '../../dist/transport/index.js';
+import { offer, quoted } from '../support/payments.js';
 import { makeKey, records, signed as signSet, signZone, toProof, toText } from '../support/signer.js';
 import { ACCOUNT, ADDRESS, anchorsOf, CID, codes, DAY, HEAD, KEY, NOW, signed, summary, without } from './support.js';
 
 const URI = `bitcoin:${ADDRESS}`;
+const LONG = `${URI}?label=${'x'.repeat(500)}`;
 const TEXT = `
 host      A     192.0.2.1
 host      A     192.0.2.2
@@ -19,6 +22,9 @@ _dnslink  TXT   "dnslink=/ipfs/${CID}"
 _dnslink.hop TXT "dnslink=/ipns/z.test/docs"
 _dnslink.out TXT "dnslink=/ipns/plain.test"
 alice.user._bitcoin-payment TXT "${URI}"
+ended.user._bitcoin-payment TXT "bitcoin:?lno=${offer({ 14: 1e9 })}"
+partly.user._bitcoin-payment TXT "${URI}?lno=${offer({ 14: 1e9 })}"
+long.user._bitcoin-payment TXT ${quoted(`${LONG}&amount=1`)}
 twice.user._bitcoin-payment TXT "${URI}"
 twice.user._bitcoin-payment TXT "${URI}?amount=1"
 `;
@@ -152,6 +158,24 @@ describe('expectations', () => {
     ]);
   });
 
+  test('an expired offer is an error where it was the only way to pay, and otherwise a warning', async () => {
+    expect((await check(['ended@z.test', 'partly@z.test'])).findings).toMatchObject([
+      { subject: '₿ended@z.test', code: 'bip353-mismatch', severity: 'error', cause: 'offer-expired' },
+      { subject: '₿partly@z.test', code: 'bip353-record', severity: 'warning', cause: 'offer-expired' },
+    ]);
+  });
+
+  test('a mismatch of long values shows where they differ', async () => {
+    const { findings } = await check({ name: 'long@z.test', bip353: `${LONG}&amount=2` });
+    expect(findings[0].message).toMatch(/is "…x+&amount=1", not "…x+&amount=2"$/);
+  });
+
+  test('a name that is listed again is numbered, up to the limit of names', async () => {
+    const { checked } = await check(Array(3).fill('z.test'));
+    expect(checked.map(({ subject }) => subject)).toEqual(['z.test. SOA', 'z.test. SOA (2)', 'z.test. SOA (3)']);
+    await expect(check(Array(10_001).fill('z.test'))).rejects.toMatchObject({ code: 'too-many-names' });
+  });
+
   test.each([{ name: 'z.test', wallets: [] }, { name: 'a@b@c' }, 'a b', null])('%j is refused', async (entry) => {
     await expect(check([entry])).rejects.toMatchObject({ kind: 'usage', code: 'bad-entry' });
   });
@@ -174,6 +198,17 @@ describe('several resolvers', () => {
       { code: 'bip353-mismatch', resolvers: ['odd'] },
       { code: 'resolvers-disagree', severity: 'warning', message: expect.stringMatching(/world gives .*; odd gives/) },
     ]);
+  });
+
+  test.each([
+    ['z.test', 'CNAME'],
+    [{ name: 'z.test', wallet: [ACCOUNT] }, 'TXT'],
+  ])('expiry is reported for %j though the question for %s then fails', async (entry, type) => {
+    const builder = createProofBuilder(WORLD);
+    const fetchProof = (question, options) =>
+      question.type === TYPE[type] ? query() : builder.fetchProof(question, options);
+    const options = { source: { label: 'flaky', fetchProof }, minValidity: 90 * DAY };
+    expect(await outcome(entry, options)).toEqual(['failed', 'network-failure', 'signature-expiring']);
   });
 
   test('a network failure leaves the check incomplete, unless something is wrong too', async () => {

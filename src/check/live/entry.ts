@@ -1,5 +1,5 @@
 /** A name and what is expected of it, as a config or a caller gives it. */
-import { toHex, toLatin1, toUtf8 } from '../../base/bytes.js';
+import { equalBytes, toLatin1, toUtf8 } from '../../base/bytes.js';
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseName } from '../../dns/idna.js';
@@ -29,6 +29,9 @@ export interface NameCheck extends Place {
   /** The `/ipfs/` or `/ipns/` path at which its DNSLink ends. */
   readonly dnslink?: string | undefined;
 }
+
+/** In one check, which keeps every proof until it ends. */
+export const MOST_NAMES = 10_000;
 
 export type KeyPath = readonly (string | number)[];
 /** Throws an error about the value at a path. */
@@ -105,6 +108,6 @@ export function recordMatcher(type: number, text: string): (rdata: Uint8Array) =
   const entries = new EntryReader(bytes);
   const tokens = entries.next()?.tokens ?? [];
   if (entries.next()) throw inputError('bad-record', 'it holds several lines; list each record by itself');
-  const expected = toHex(canonicalRdata(type, parseRdata(type, tokens, Name.ROOT)));
-  return (rdata) => toHex(rdata) === expected;
+  const expected = canonicalRdata(type, parseRdata(type, tokens, Name.ROOT));
+  return (rdata) => equalBytes(rdata, expected);
 }

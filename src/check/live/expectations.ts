@@ -28,8 +28,6 @@ interface Problem {
 }
 
 const LONGEST_SHOWN = 400;
-const show = (text: string): string => quote(text, LONGEST_SHOWN);
-const isUnproven = (status: string): boolean => status === 'bogus' || status === 'insecure';
 const because = (code: FindingCode, question: Question, { code: cause, message }: Problem): Draft => ({
   ...draft(code, question, message),
   cause,
@@ -68,6 +66,15 @@ function difference(missing: readonly string[], unexpected: readonly string[]): 
   return parts.filter(Boolean).join(', and ') + (unexpected.length > 0 ? ', which is not expected' : '');
 }
 
+/** Two long texts are shown from just before where they part, or they would look the same. */
+function contrast(found: string, expected: string): string {
+  let same = 0;
+  while (same < found.length && found[same] === expected[same]) same++;
+  const show = (text: string): string =>
+    quote(same < LONGEST_SHOWN - 40 ? text : `…${text.slice(same - 40)}`, LONGEST_SHOWN);
+  return `${show(found)}, not ${show(expected)}`;
+}
+
 function expectRecords(question: Question, isRequired: boolean, records: readonly string[] | undefined): Expectation {
   const subject = formatQuestion(question);
   const compare = async (evaluation: Evaluation): Promise<Draft[]> => {
@@ -101,7 +108,7 @@ async function expectPayment(entry: NameCheck, complain: Complain, network?: Net
   const { hrn, name } = parseAt(['name'], complain, () => parseHrn(entry.name));
   const question = { name: parseName(name), type: TYPE.TXT };
   const compare: Expectation['compare'] = async (_, options) => {
-    const { status, uri, reason, warnings } = await resolveHrn(hrn, { ...options, network });
+    const { status, uri, methods, reason, warnings } = await resolveHrn(hrn, { ...options, network });
     if (entry.absent && (status === 'nxdomain' || status === 'nodata')) return [];
     if (entry.absent)
       return [draft('not-absent', question, `${hrn} has payment records, and is expected to have none`)];
@@ -109,9 +116,15 @@ async function expectPayment(entry: NameCheck, complain: Complain, network?: Net
       const message = `${hrn} cannot be paid: ${reason?.message ?? 'it is proven to have no record'}`;
       return [because('bip353-mismatch', question, { code: reason?.code ?? status, message })];
     }
-    const findings = warnings.map((problem) => because('bip353-record', question, problem));
+    // A payer is only warned of what has expired, but with nothing else to pay the name is out of service.
+    const isPayable = methods.some((method) => !('expired' in method && method.expired));
+    const findings = warnings.map(({ code, message }) =>
+      !isPayable && code.endsWith('-expired')
+        ? because('bip353-mismatch', question, { code, message: `${hrn} has no way to pay left: ${message}` })
+        : because('bip353-record', question, { code, message: `${hrn}: ${message}` }),
+    );
     if (uri === (entry.bip353 ?? uri)) return findings;
-    return [draft('bip353-mismatch', question, `${hrn} is ${show(uri)}, not ${show(entry.bip353!)}`), ...findings];
+    return [draft('bip353-mismatch', question, `${hrn} is ${contrast(uri, entry.bip353!)}`), ...findings];
   };
   return { subject: entry.absent ? `${hrn} absent` : hrn, question, compare };
 }
@@ -120,8 +133,8 @@ function expectWallet(name: Name, expected: readonly string[]): Expectation {
   const question = { name, type: TYPE.WALLET };
   const compare: Expectation['compare'] = async (_, options) => {
     const { resolveWallet } = await import('../../wallet/index.js');
-    const { status, accounts, skipped, warnings } = await resolveWallet(String(name), options);
-    if (isUnproven(status)) return [];
+    const { status, accounts, skipped, warnings, reason } = await resolveWallet(String(name), options);
+    if (status === 'bogus' || status === 'insecure') return [because('wallet-mismatch', question, reason!)];
     const ids = accounts.map(({ id }) => id);
     const fault = difference(
       expected.filter((id) => !ids.includes(id)),
@@ -142,17 +155,13 @@ function expectDnslink(name: Name, expected: string): Expectation {
   const compare: Expectation['compare'] = async (_, options) => {
     const { resolveDnslink } = await import('../../dnslink/index.js');
     const { status, path, reason, problems } = await resolveDnslink(String(domain), options);
-    if (isUnproven(status)) return [];
     const findings = problems.filter((one) => one !== reason).map((one) => because('dnslink-record', question, one));
     if (path === null) {
       const message = `${domain} has no usable DNSLink: ${reason?.message ?? 'a record on the way is proven absent'}`;
       return [because('dnslink-mismatch', question, { code: reason?.code ?? status, message }), ...findings];
     }
     if (path.replace(/\/$/, '') === expected.replace(/\/$/, '')) return findings;
-    return [
-      draft('dnslink-mismatch', question, `${domain} links to ${show(path)}, not ${show(expected)}`),
-      ...findings,
-    ];
+    return [draft('dnslink-mismatch', question, `${domain} links to ${contrast(path, expected)}`), ...findings];
   };
   return { subject: `${domain} dnslink`, question, compare };
 }

@@ -1,5 +1,5 @@
 /** The state of the chain behind an answer, and of the zone that gave it. */
-import { attempt } from '../../base/errors.js';
+import { attempt, DnsproofError } from '../../base/errors.js';
 import { readDnskey, readNsec3, serialTime } from '../../dns/dnssec.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
@@ -30,6 +30,13 @@ export function checkChain(evaluation: Evaluation): Draft[] {
   ];
 }
 
+/** The finding for a question that got no answer. Any other error passes. */
+export function failureToAsk(question: Question, error: unknown): Draft {
+  if (!(error instanceof DnsproofError) || (error.kind !== 'network' && error.kind !== 'refused')) throw error;
+  const code = error.kind === 'network' ? 'network-failure' : 'limit-exceeded';
+  return { ...draft(code, question, error.message), cause: error.code };
+}
+
 /** The zone that holds the name asked for, which is the operator's. A DS set is its parent's. */
 export function ownZone(question: Question, evaluation: Evaluation): Name | undefined {
   if (evaluation.status === 'bogus' || question.type === TYPE.DS) return undefined;
@@ -43,10 +50,8 @@ export async function checkOwnZone(
   probe: Probe,
   horizon: Horizon,
 ): Promise<{ findings: Draft[]; validUntil: number }> {
-  // A wildcard may answer, and a question for a CNAME is never led elsewhere.
-  const name = attempt(() => zone.child(ABSENT_LABEL));
-  const denial = name instanceof Name ? await probe.examine({ name, type: TYPE.CNAME }) : undefined;
-  const all = [...evaluations, ...(denial ? [denial] : [])].flatMap(({ links }) => links);
+  const denial = await checkDenial(zone, probe);
+  const all = [...evaluations, denial].flatMap(({ links }) => links);
   const links = [
     ...new Map(all.map((link) => [`${link.signature.signer} ${formatQuestion(link.set)}`, link])).values(),
   ];
@@ -64,10 +69,7 @@ export async function checkOwnZone(
   // Where an alias or a link leads into someone else's zone, its signatures are worth knowing of, and no more.
   const elsewhere = links.filter((link) => !isKeyLink(link) && !link.signature.signer.equals(zone));
   const findings = [
-    ...(denial?.status === 'bogus' ? checkChain(denial) : []).map((finding) => ({
-      ...finding,
-      message: `${zone} cannot prove that a name is absent: ${finding.message}`,
-    })),
+    ...denial.findings,
     ...expiry(own),
     ...expiry(elsewhere).map((finding) => ({ ...finding, severity: 'notice' as const })),
     ...keys.flatMap((key) => adviseOnKey(zone, key)),
@@ -78,4 +80,21 @@ export async function checkOwnZone(
     findings,
     validUntil: Math.min(...own.map(({ signature }) => serialTime(signature.expiration, horizon.now))),
   };
+}
+
+async function checkDenial(zone: Name, probe: Probe): Promise<{ links: readonly Link[]; findings: Draft[] }> {
+  const name = attempt(() => zone.child(ABSENT_LABEL));
+  if (!(name instanceof Name)) return { links: [], findings: [] };
+  // A wildcard may answer, and a question for a CNAME is never led elsewhere.
+  const question = { name, type: TYPE.CNAME };
+  try {
+    const denial = await probe.examine(question);
+    const findings = (denial.status === 'bogus' ? checkChain(denial) : []).map((finding) => ({
+      ...finding,
+      message: `${zone} cannot prove that a name is absent: ${finding.message}`,
+    }));
+    return { links: denial.links, findings };
+  } catch (error) {
+    return { links: [], findings: [failureToAsk(question, error)] };
+  }
 }

@@ -1,33 +1,23 @@
-import { toHex } from '../../base/bytes.js';
-import { DnsproofError, usageError } from '../../base/errors.js';
+import { usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
-import { formatRdata } from '../../dns/text/format.js';
 import type { Evaluation } from '../../proof/evaluate.js';
 import { toProofSource } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
-import { type CheckReport, type Draft, draft, type Place, ReportBuilder } from '../findings.js';
+import { type CheckReport, type Draft, type Place, ReportBuilder } from '../findings.js';
 import { type CheckOptions, type Horizon, toHorizon } from '../options.js';
-import { type Complain, checkEntry, type NameCheck } from './entry.js';
-import { answerOf, type Expectation, toExpectations } from './expectations.js';
-import { checkChain, checkOwnZone, ownZone } from './health.js';
+import { type Complain, checkEntry, MOST_NAMES, type NameCheck } from './entry.js';
+import { type Expectation, toExpectations } from './expectations.js';
+import { checkChain, checkOwnZone, failureToAsk, ownZone } from './health.js';
 import { Probe } from './probe.js';
+import { combine, identity, type View } from './views.js';
 
 /** How names are checked. */
 export interface NameCheckOptions extends CheckOptions {
   /** Where to ask. Of several, each is asked and their answers are compared. They are left open. */
   readonly source: ProofSource | Resolver | readonly (ProofSource | Resolver)[];
-}
-
-/** What one source showed for one expectation. */
-interface View {
-  readonly label: string;
-  readonly findings: Draft[];
-  /** By question. */
-  readonly answers: Map<string, { question: Question; evaluation: Evaluation }>;
-  validUntil: number;
 }
 
 const NAMES_AT_ONCE = 16;
@@ -50,6 +40,9 @@ export async function checkNames(
   if (!Array.isArray(names) || names.length === 0 || sources.length === 0) {
     throw usageError('bad-argument', 'a check needs a list of one or more names, and a source');
   }
+  if (names.length > MOST_NAMES) {
+    throw usageError('too-many-names', `${names.length} names are over the limit of ${MOST_NAMES} for one check`);
+  }
   const planned: (Expectation & { place: Place })[] = [];
   for (const listed of names) {
     const { file, line, ...entry } = (typeof listed === 'string' ? { name: listed } : { ...listed }) as NameCheck;
@@ -66,12 +59,12 @@ export async function checkNames(
   // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
   const trust = { anchors: options.anchors, at: new Date(1000 * horizon.now) };
   const probes = sources.map((source) => new Probe(source, trust));
-  const views: View[][] = [];
+  const results: ReturnType<typeof combine>[] = [];
   const queue = planned.entries();
   let done = 0;
   const work = async (): Promise<void> => {
     for (const [i, expectation] of queue) {
-      views[i] = await Promise.all(probes.map((probe) => look(expectation, probe, horizon)));
+      results[i] = combine(await Promise.all(probes.map((probe) => look(expectation, probe, horizon))));
       options.onProgress?.(++done);
     }
   };
@@ -82,11 +75,10 @@ export async function checkNames(
   const isNews = (finding: Draft): boolean =>
     finding.severity === 'error' || (!advised.has(identity(finding)) && Boolean(advised.add(identity(finding))));
   for (const [i, { subject, place }] of planned.entries()) {
-    const validUntil = Math.min(...views[i]!.map((view) => view.validUntil));
-    const findings = [...merge(views[i]!), ...findDisagreements(views[i]!)].filter(isNews);
+    const { findings, validUntil } = results[i]!;
     report.add(
       { subject, ...place, validUntil: validUntil === Infinity ? null : formatTime(validUntil) },
-      findings.map((finding) => ({ ...finding, ...place })),
+      findings.filter(isNews).map((finding) => ({ ...finding, ...place })),
     );
   }
   return report.finish();
@@ -104,55 +96,20 @@ async function look({ question, compare }: Expectation, probe: Probe, horizon: H
     const first = await examine(question);
     if (view.findings.length === 0) {
       const asked: Question[] = [];
-      view.findings.push(...(await compare(first, { ...probe.trust, source: probe.recording(asked) })));
+      const compared = await compare(first, { ...probe.trust, source: probe.recording(asked) });
+      view.findings.push(...compared);
       for (const further of asked) if (!view.answers.has(formatQuestion(further))) await examine(further);
+      // A broken chain on the way is the cause of whatever the comparison found.
+      if (view.findings.length > compared.length) view.findings.splice(0, compared.length);
     }
-    // A name that is missing by mistake may have been denied by somebody else's zone.
-    const zone = view.findings.some(({ code }) => code === 'no-such-name') ? undefined : ownZone(question, first);
-    if (!zone) return view;
-    const evaluations = [...view.answers.values()].map(({ evaluation }) => evaluation);
-    const { findings, validUntil } = await checkOwnZone(zone, evaluations, probe, horizon);
-    view.findings.push(...findings);
-    view.validUntil = validUntil;
   } catch (error) {
-    if (!(error instanceof DnsproofError) || (error.kind !== 'network' && error.kind !== 'refused')) throw error;
-    const code = error.kind === 'network' ? 'network-failure' : 'limit-exceeded';
-    view.findings.push({ ...draft(code, question, error.message), cause: error.code });
+    view.findings.push(failureToAsk(question, error));
   }
-  return view;
-}
-
-const identity = ({ code, name, type, message }: Draft): string => `${code} ${name} ${type} ${message}`;
-
-/** Each finding once. One that only some sources showed names them. */
-function merge(views: readonly View[]): Draft[] {
-  const merged = new Map<string, { finding: Draft; seenIn: Set<View> }>();
-  for (const view of views) {
-    for (const finding of view.findings) {
-      const known = merged.get(identity(finding)) ?? { finding, seenIn: new Set() };
-      merged.set(identity(finding), known);
-      known.seenIn.add(view);
-    }
-  }
-  return [...merged.values()].map(({ finding, seenIn }) =>
-    seenIn.size === views.length ? finding : { ...finding, resolvers: [...seenIn].map(({ label }) => label) },
-  );
-}
-
-/** Signatures and TTLs may differ between sound answers, so only the status and the records are compared. */
-function findDisagreements(views: readonly View[]): Draft[] {
-  const questions = new Map(views.flatMap(({ answers }) => [...answers].map(([key, { question }]) => [key, question])));
-  return [...questions].flatMap(([key, question]) => {
-    const versions = new Map<string, string>();
-    for (const { label, answers } of views) {
-      const evaluation = answers.get(key)?.evaluation;
-      if (!evaluation) continue;
-      const rdatas = answerOf(evaluation);
-      const version = `${evaluation.status} ${rdatas.map(toHex)}`;
-      const text = rdatas.map((rdata) => formatRdata(question.type, rdata)).join(', ') || evaluation.status;
-      if (!versions.has(version)) versions.set(version, `${label} gives ${text.replace(/(?<=.{200}).+/, '…')}`);
-    }
-    const message = `the resolvers disagree on ${key}: ${[...versions.values()].join('; ')}`;
-    return versions.size > 1 ? draft('resolvers-disagree', question, message) : [];
-  });
+  // A name that is missing by mistake may have been denied by somebody else's zone.
+  if (view.findings.some(({ code }) => code === 'no-such-name')) return view;
+  const evaluations = [...view.answers.values()].map(({ evaluation }) => evaluation);
+  const zone = evaluations[0] && ownZone(question, evaluations[0]);
+  if (!zone) return view;
+  const { findings, validUntil } = await checkOwnZone(zone, evaluations, probe, horizon);
+  return { ...view, findings: [...view.findings, ...findings], validUntil };
 }

@@ -41,7 +41,7 @@ async function check(names: readonly string[], flags: CheckFlags): Promise<Check
     ...(await readTrust(flags)),
     minValidity: flags.minValidity === undefined ? undefined : parseDuration(flags.minValidity),
     strict: flags.strict,
-    ignore: flags.ignore?.flatMap((codes) => codes.split(',')),
+    ignore: flags.ignore?.flatMap((codes) => codes.split(',').map((code) => code.trim())),
     network: flags.network,
     maxFindings: Number(flags.maxFindings),
   };

@@ -1,4 +1,3 @@
-import type { Network } from '../../bitcoin/network.js';
 import {
   EXAMPLE_ANCHOR,
   EXAMPLE_ZONES,
@@ -9,18 +8,18 @@ import {
   TRUST_OPTIONS,
   type TrustFlags,
 } from './common.js';
+import { BITCOIN_NETWORK_OPTION, type BitcoinNetworkFlags } from './payments.js';
 import type { CommandSpec } from './spec.js';
 
 const REPORTS = ['text', 'json', 'junit', 'github'] as const;
 
-export interface CheckFlags extends NetworkFlags, TrustFlags, OutputFlags {
+export interface CheckFlags extends BitcoinNetworkFlags, NetworkFlags, TrustFlags, OutputFlags {
   readonly config?: string;
   readonly type?: readonly string[];
   readonly origin?: string;
   readonly minValidity?: string;
   readonly strict?: boolean;
   readonly ignore?: readonly string[];
-  readonly network?: Network;
   readonly report?: (typeof REPORTS)[number];
   readonly output?: string;
   readonly maxFindings?: string;
@@ -59,12 +58,7 @@ export const CHECK_COMMANDS: readonly CommandSpec[] = [
       },
       { name: 'strict', summary: 'Fail on warnings too' },
       { name: 'ignore', value: 'CODE', summary: 'Drop the warnings that have this code', repeatable: true },
-      {
-        name: 'network',
-        value: 'NETWORK',
-        summary: 'The Bitcoin network of BIP 353 records, mainnet by default',
-        choices: ['mainnet', 'testnet', 'testnet4', 'signet', 'regtest'],
-      },
+      BITCOIN_NETWORK_OPTION,
       { name: 'report', value: 'FORM', summary: 'The report’s form, text by default', choices: REPORTS },
       {
         name: 'output',
