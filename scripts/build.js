@@ -20,6 +20,9 @@ const group = (name, priority, modules) => ({
   test: (id) => modules.some((module) => join(id) === dist('cli', module)),
 });
 
+/** Packages of many small files, which would take a tenth of the time of a whole `dox`. Their licences go along. */
+const INLINED = ['@xmpp/xml', '@xmpp/events', 'ltx'];
+
 /** Names stay, for stack traces. */
 const MINIFY = { compress: true, mangle: false };
 
@@ -28,7 +31,7 @@ const workers = readdirSync(dist('cli', 'workers')).filter((file) => file.endsWi
 const { output } = await build({
   input: [dist('cli', 'main.js'), ...workers.map((file) => dist('cli', 'workers', file))],
   platform: 'node',
-  external: (id) => !/^[.#]/.test(id) && !isAbsolute(id),
+  external: (id) => !/^[.#]/.test(id) && !isAbsolute(id) && !INLINED.some((name) => `${id}/`.startsWith(`${name}/`)),
   preserveEntrySignatures: 'allow-extension',
   transform: { define: { DNSPROOF_VERSION: JSON.stringify(version) } },
   output: {
@@ -41,6 +44,9 @@ const { output } = await build({
     },
   },
 });
+
+const notice = (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`;
+writeFileSync(dist('bin', 'NOTICES.txt'), INLINED.map(notice).join('\n\n'));
 
 // Starting Node's ES module loader takes longer than verifying a proof. So the file that every command starts from
 // becomes CommonJS, and the modules that load on demand reach that one copy through a stand-in.

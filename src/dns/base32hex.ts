@@ -2,23 +2,28 @@
 const DIGITS = '0123456789abcdefghijklmnopqrstuv';
 
 export function toBase32hex(bytes: Uint8Array): string {
-  let text = '';
+  const codes: number[] = [];
   for (let bit = 0; bit < 8 * bytes.length; bit += 5) {
-    const pair = (bytes[bit >> 3]! << 8) | (bytes[(bit >> 3) + 1] ?? 0);
-    text += DIGITS[(pair >> (11 - (bit & 7))) & 31];
+    const at = bit >> 3;
+    const pair = (bytes[at]! << 8) | (at + 1 < bytes.length ? bytes[at + 1]! : 0);
+    codes.push(DIGITS.charCodeAt((pair >> (11 - (bit & 7))) & 31));
   }
-  return text;
+  return String.fromCharCode(...codes);
 }
 
 /** Decodes either case, or returns undefined. */
 export function fromBase32hex(text: string): Uint8Array | undefined {
-  const lower = text.toLowerCase();
+  if (/[^0-9a-v]/i.test(text) || (5 * text.length) % 8 >= 5) return undefined;
   const bytes = new Uint8Array((5 * text.length) >> 3);
-  for (let i = 0; i < lower.length; i++) {
-    const pair = DIGITS.indexOf(lower[i]!) << (11 - ((5 * i) & 7));
-    const at = (5 * i) >> 3;
-    bytes[at]! |= pair >> 8;
-    bytes[at + 1]! |= pair;
+  let [pending, bits, length] = [0, 0, 0];
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i) | 0x20;
+    pending = (pending << 5) | (code - (code < 0x61 ? 0x30 : 0x57));
+    bits += 5;
+    if (bits < 8) continue;
+    bits -= 8;
+    bytes[length++] = pending >> bits;
+    pending &= (1 << bits) - 1;
   }
-  return toBase32hex(bytes) === lower ? bytes : undefined;
+  return pending === 0 ? bytes : undefined;
 }

@@ -180,5 +180,6 @@ export function readNsec3Parameters(reader: Reader): Nsec3Parameters {
 
 export function readNsec3(rdata: Uint8Array): Nsec3 {
   const reader = new Reader(rdata, 'an NSEC3 record');
-  return { ...readNsec3Parameters(reader), nextHash: reader.take(reader.u8()), types: new TypeBitmap(reader) };
+  const { hashAlgorithm, flags, iterations, salt } = readNsec3Parameters(reader);
+  return { hashAlgorithm, flags, iterations, salt, nextHash: reader.take(reader.u8()), types: new TypeBitmap(reader) };
 }

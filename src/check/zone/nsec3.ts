@@ -21,6 +21,7 @@ const MOST_ITERATIONS = 2500;
 interface Hashed {
   readonly hash: string;
   readonly flags: number;
+  readonly nextHash: string;
   readonly record: ZoneRecord;
 }
 
@@ -56,7 +57,7 @@ export function* checkNsec3(zone: SettledZone): Generator<Draft> {
       if (!nsec3) continue;
       const hash = name.labelCount === origin.labelCount + 1 ? toLatin1(name.labels()[0]!) : '';
       if (/^[0-9a-v]{32}$/.test(hash) && nsec3.flags <= NSEC3_OPT_OUT && role === 'own') {
-        addTo(chains, chainOf(nsec3), { hash, flags: nsec3.flags, record });
+        addTo(chains, chainOf(nsec3), { hash, flags: nsec3.flags, nextHash: toBase32hex(nsec3.nextHash), record });
       } else {
         const message = `validators ignore the NSEC3 record at ${name}: its flags are unknown, or its owner is no hash below ${origin}`;
         yield draft('extra-nsec', record, message, record);
@@ -112,12 +113,12 @@ function* checkChain(zone: SettledZone, parameters: Nsec3Parameters, links: read
     yield draft('missing-nsec', { name, type: TYPE.NSEC3 }, message, record);
   }
   for (const [i, hash] of hashes.entries()) {
-    const { record } = byHash.get(hash)!;
+    const { record, nextHash: stated } = byHash.get(hash)!;
     if (unclaimed.has(hash)) {
       const message = `the NSEC3 record at ${record.name} stands for no name; one was removed after signing`;
       yield draft('extra-nsec', record, message, record);
     }
-    const [stated, next] = [toBase32hex(parse(record)!.nextHash), hashes[(i + 1) % hashes.length]];
+    const next = hashes[(i + 1) % hashes.length];
     if (stated === next) continue;
     const message = `the NSEC3 record at ${record.name} leads to ${stated}, but the next hash is ${next}; a name was added or removed after signing`;
     yield draft('broken-nsec-chain', record, message, record);
