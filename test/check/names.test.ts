@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { checkNames } from '../../dist/check/index.js';
 import { TYPE } from '../../dist/dns/types.js';
 import { createProofBuilder, DnsproofError, savedProof } from '../../dist/index.js';
+import { parseQuestion } from '../../dist/proof/request.js';
 import { createZoneResolver } from '../../dist/transport/index.js';
 import { offer, quoted } from '../support/payments.js';
 import { makeKey, records, signed as signSet, signZone, toProof, toText } from '../support/signer.js';
@@ -209,6 +210,15 @@ describe('several resolvers', () => {
       question.type === TYPE[type] ? query() : builder.fetchProof(question, options);
     const options = { source: { label: 'flaky', fetchProof }, minValidity: 90 * DAY };
     expect(await outcome(entry, options)).toEqual(['failed', 'network-failure', 'signature-expiring']);
+  });
+
+  test('a source that never answers is given up, and one that has answered is not', async () => {
+    const names = Array.from({ length: 100 }, (_, i) => `n${i}.z.test`);
+    const causes = async (source) => (await check(['z.test', ...names], { source })).findings.map(({ cause }) => cause);
+    expect((await causes(down)).slice(50)).toEqual(Array(51).fill('source-silent'));
+    const proof = await createProofBuilder(WORLD).fetchProof(parseQuestion('z.test', 'SOA'), { anchors });
+    const fetchProof = async ({ name }) => (String(name) === 'z.test.' ? proof : query());
+    expect(new Set(await causes({ label: 'patchy', fetchProof }))).toEqual(new Set(['timeout']));
   });
 
   test('a network failure leaves the check incomplete, unless something is wrong too', async () => {

@@ -1,9 +1,13 @@
+import { DnsproofError, networkError } from '../../base/errors.js';
 import { type Question, questionKey } from '../../dns/message.js';
 import type { Evaluation } from '../../proof/evaluate.js';
 import { KnownChains } from '../../proof/known-chains.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { FetchedProof, ProofSource } from '../../proof/source.js';
 import { examine } from '../../proof/verify.js';
+
+/** A source that has never answered is given up after this many, or a long list would wait for hours. */
+const MOST_TIMEOUTS = 32;
 
 /** One source, asked each question once, so that every rule judges the same proof. */
 export class Probe {
@@ -12,6 +16,8 @@ export class Probe {
   readonly #source: ProofSource;
   readonly #chains = new KnownChains();
   readonly #proofs = new Map<string, Promise<FetchedProof>>();
+  #hasAnswered = false;
+  #timeouts = 0;
 
   constructor(source: ProofSource, trust: Pick<TrustOptions, 'anchors' | 'at'>) {
     this.label = source.label;
@@ -21,7 +27,7 @@ export class Probe {
 
   fetch(question: Question): Promise<FetchedProof> {
     const key = questionKey(question);
-    const proof = this.#proofs.get(key) ?? this.#source.fetchProof(question, this.trust);
+    const proof = this.#proofs.get(key) ?? this.#ask(question);
     this.#proofs.set(key, proof);
     return proof;
   }
@@ -39,5 +45,22 @@ export class Probe {
       return this.fetch(question);
     };
     return { label: this.label, fetchProof, close: async () => {} };
+  }
+
+  async #ask(question: Question): Promise<FetchedProof> {
+    if (!this.#hasAnswered && this.#timeouts >= MOST_TIMEOUTS) {
+      throw networkError(
+        'source-silent',
+        `${this.label} was not asked, since it answered none of its first ${MOST_TIMEOUTS} questions`,
+      );
+    }
+    try {
+      const fetched = await this.#source.fetchProof(question, this.trust);
+      this.#hasAnswered = true;
+      return fetched;
+    } catch (error) {
+      if (error instanceof DnsproofError && error.code === 'timeout') this.#timeouts++;
+      throw error;
+    }
   }
 }
