@@ -9,7 +9,7 @@ import { decodeDigits } from '../proof/encodings.js';
 
 export const PSBT_LIMITS = { inputBytes: 4 * 2 ** 20, fields: 50_000, proofs: 500, work: 20_000 } as const;
 
-export type PsbtForm = 'binary' | 'base64' | 'hex';
+type PsbtForm = 'binary' | 'base64' | 'hex';
 
 export interface PsbtOutput {
   /** In hex. It is empty for a silent payment whose script is still to be derived (BIP 375). */

@@ -3,7 +3,7 @@ import { usageError } from '../base/errors.js';
 /** A Bitcoin network. `testnet` is testnet 3. */
 export type Network = 'mainnet' | 'testnet' | 'testnet4' | 'signet' | 'regtest';
 
-export interface NetworkParameters {
+interface NetworkParameters {
   /** The genesis block's hash as it is displayed. CAIP-2 takes its first half, and BOLT 12 reverses its bytes. */
   readonly genesis: string;
   /** Base58 version bytes. */

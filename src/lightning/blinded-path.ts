@@ -3,7 +3,7 @@ import type { Reader } from '../base/reader.js';
 import type { Writer } from '../base/writer.js';
 
 /** BOLT 4's `blinded_path_hop`. */
-export interface BlindedHop {
+interface BlindedHop {
   readonly blindedNodeId: Uint8Array;
   readonly encryptedRecipientData: Uint8Array;
 }

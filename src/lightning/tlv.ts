@@ -9,7 +9,7 @@ export type TlvStream = Map<bigint, Uint8Array>;
 export type TlvRecord = readonly [type: number | bigint, value: Uint8Array | undefined];
 
 /** Reads a BigSize, which must be in its shortest form (BOLT 1, appendix A). */
-export function readBigSize(reader: Reader): bigint {
+function readBigSize(reader: Reader): bigint {
   const start = reader.offset;
   const first = reader.u8();
   if (first < 0xfd) return BigInt(first);
