@@ -134,3 +134,15 @@ describe('--zone', () => {
     }
   });
 });
+
+test('--zone names its limit where the records would not fit in memory', async () => {
+  const temporary = scratch();
+  onTestFinished(temporary.remove);
+  writeFileSync(
+    temporary.path('big.zone'),
+    '$ORIGIN big.\n@ 60 SOA a b 1 1 1 1 1\n$GENERATE 0-262143 h$ 60 A 192.0.2.1\n',
+  );
+  const nodeArgs = ['--max-old-space-size=64', '--max-semi-space-size=8'];
+  const result = await dnsproof(['prove', 'h1.big', '--zone', temporary.path('big.zone'), '--json'], { nodeArgs });
+  expect([result.code, result.json().error.code]).toEqual([2, 'zone-too-large']);
+});
