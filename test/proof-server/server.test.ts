@@ -10,13 +10,14 @@ import { quickZones, toText } from '../support/signer.js';
 import { closing, httpPeer } from '../transport/peers.js';
 
 const NOW = Math.floor(Date.now() / 1000);
+const ACCOUNT = 'eip155:1:0xab16a96D359eC26a11e2C2b3d8f8B8942d5Bfcdb';
 const made = quickZones({
   '.': '',
   'test.':
     'txt TXT "hello"\nbrief 60 TXT "x"\nnever 0 TXT "x"\n*.wild 3600 TXT "any"\nxn--bcher-kva TXT "x"\na\\.b&c TXT "x"',
   'ending.test.': { text: 'txt TXT "x"', expiration: NOW + 1000 },
   'ended.test.': { text: 'txt TXT "x"', expiration: NOW - 1000 },
-  'bare.test.': { text: 'txt TXT "unsigned words"', unsigned: true },
+  'bare.test.': { text: `txt TXT "unsigned words"\n@ TXT "RFC9999 caip10:${ACCOUNT}"`, unsigned: true },
 });
 afterAll(made.remove);
 const anchors = parseAnchors(made.anchor);
@@ -254,4 +255,10 @@ describe('dnsproof serve proofs', () => {
   ])('refuses %s %s', async (...flags) => {
     expect(await dnsproof(['serve', 'proofs', ...made.flags, ...flags])).toMatchObject({ code: 2, stdout: '' });
   });
+});
+
+test("an unsigned domain's accounts come through the server, as unproven", async () => {
+  const resolver = `proofs+${(await start()).address}`;
+  const result = await dnsproof(['resolve-wallet', 'bare.test', '-r', resolver, '--anchor', made.anchorFile]);
+  expect(result).toMatchObject({ code: 4, stdout: `${ACCOUNT}\n` });
 });
