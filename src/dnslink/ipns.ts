@@ -10,9 +10,12 @@ import type { Trail } from './trail.js';
 
 export const MOST_IPNS_RECORD_BYTES = 10 << 10;
 
+/** An empty `value` and an empty `signatureV1`, in protobuf. A record's own field, coming later, replaces either. */
+const EMPTY_V1_FIELDS = [Uint8Array.of(0x0a, 0), Uint8Array.of(0x12, 0)];
+
 const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/i;
 
-export interface IpnsLink {
+interface IpnsLink {
   readonly value: ContentPath;
   readonly validUntil: string;
   /** In seconds, and never beyond `validUntil`. */
@@ -28,6 +31,8 @@ export async function verifyIpnsRecord(key: CID, bytes: Uint8Array, at = new Dat
       // The library checks the time last, and only against the present.
       if (error.name !== 'RecordExpiredError') throw error;
     });
+    // Step 7 compares the legacy fields if either of these is there, but the library does so only if both are.
+    for (const field of EMPTY_V1_FIELDS) unmarshalIPNSRecord(concatBytes([field, bytes]));
     const { value, validity, ttl = 0n } = unmarshalIPNSRecord(bytes);
     const expiry = RFC_3339.test(validity) ? Date.parse(validity) : Number.NaN;
     link = { value: parseContentPath(value), expiry, ttl: Math.max(0, Number(BigInt(ttl) / 10n ** 9n)) };

@@ -7,7 +7,7 @@ import type { TrustOptions } from '../proof/options.js';
 import { decodeChain, readChainStart, ZONE_RECORD } from './chain/codec.js';
 import { subjectOf, validateChain } from './chain/validate.js';
 import type { BlockSource } from './content/block.js';
-import { CAR_V2_PRAGMA, CarBytes, carV2Header, malformedCar, openCar } from './content/car.js';
+import { CAR_V2_PRAGMA, CarBytes, carV2Header, cutShort, malformedCar, openCar } from './content/car.js';
 import { writeCar } from './content/dag.js';
 import { StreamedBlocks, type StreamOptions } from './content/stream.js';
 import type { Trace } from './content/unixfs.js';
@@ -54,13 +54,19 @@ export async function readNamedCar(
 export async function readChainBytes(bytes: CarBytes): Promise<Uint8Array> {
   const parts = [await bytes.exactly(4, true)];
   for (let left = readChainStart(new Reader(parts[0]!, 'the named CAR')); left > 0; ) {
-    const length = 2 + new Reader(await bytes.exactly(2), 'the named CAR').u16();
+    const head = new Reader(await bytes.exactly(3), 'the named CAR');
+    const length = 2 + head.u16();
+    const type = head.u8();
+    // Checked first, since a length read from the wrong place would make a damaged file look cut short.
+    if (type !== ZONE_RECORD.ENTERING && type !== ZONE_RECORD.LEAVING) {
+      const cause = `no Entering or Leaving starts at byte ${bytes.pos}; was it copied as text?`;
+      throw refusedError('malformed-chain', `the named CAR is damaged: ${cause}`);
+    }
     if (bytes.pos + length > LIMITS.proofBytes) {
       throw refusedError('limit-exceeded', `the named CAR's chain is over the limit of 65,535 bytes`);
     }
-    const struct = await bytes.exactly(length, true);
-    parts.push(struct);
-    if (struct[2] !== ZONE_RECORD.ENTERING) left--;
+    parts.push(await bytes.exactly(length, true));
+    if (type === ZONE_RECORD.LEAVING) left--;
   }
   return concatBytes(parts);
 }
@@ -76,7 +82,10 @@ async function openBlocks(bytes: CarBytes, options: StreamOptions): Promise<Bloc
       if (sections.indexOffset >= bytes.pos) return;
       if (sections.indexOffset > 0) throw malformedCar('its index lies within its data');
       const rest = await bytes.upTo(NO_INDEX.length + 1);
-      if (rest.length > 0 && !equalBytes(rest, NO_INDEX)) throw malformedCar('what follows its data is no index');
+      if (rest.length === 0 || equalBytes(rest, NO_INDEX)) return;
+      throw equalBytes(rest, NO_INDEX.subarray(0, rest.length))
+        ? cutShort()
+        : malformedCar('stray bytes follow its end');
     },
   });
 }

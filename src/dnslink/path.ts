@@ -83,7 +83,7 @@ export function isDnslinkName(name: Name): boolean {
 }
 
 /** Drops `.` and resolves `..`, which may not climb out of its root (UnixFS, "Path Resolution"). */
-export function splitPath(path: string, shown = path): string[] {
+function splitPath(path: string, shown = path): string[] {
   const segments: string[] = [];
   for (const segment of path.split('/')) {
     if (segment === '' || segment === '.') continue;
@@ -107,7 +107,7 @@ export function withSuffix<Path extends ContentPath>(path: Path, suffix: readonl
   return { ...path, segments: [...path.segments, ...suffix] };
 }
 
-export function parseCid(text: string): CID | undefined {
+function parseCid(text: string): CID | undefined {
   if (text.length > LONGEST_CID_TEXT || !/^[0-9a-z]+$/i.test(text)) return undefined;
   try {
     const base = OTHER_BASES.find(({ prefix }) => prefix === text[0]);

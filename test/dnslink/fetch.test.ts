@@ -1,14 +1,18 @@
+import { spawn } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { blake2b } from '@noble/hashes/blake2.js';
 import { blake3 } from '@noble/hashes/blake3.js';
+import { marshalIPNSRecord, unmarshalIPNSRecord } from 'ipns';
 import { CID } from 'multiformats/cid';
 import { create as digestOf } from 'multiformats/hashes/digest';
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { checkEntry } from '../../dist/cli/io/tree.js';
+import { CONTENT_LIMITS } from '../../dist/dnslink/content/block.js';
 import { fetchDnslink, verifyNamedCar } from '../../dist/dnslink/index.js';
-import { dnsproof } from '../support/cli.js';
-import { scratch } from '../support/paths.js';
+import { dnsproof, ENVIRONMENT, NODE } from '../support/cli.js';
+import { BIN, scratch } from '../support/paths.js';
 import { signed } from '../support/signer.js';
 import { carV2, chain, descend, leaving, namedCar } from './reference.js';
 import {
@@ -49,12 +53,15 @@ const hashed = (code, digest) => {
   return { ...own, size: 1, blocks: [own] };
 };
 const node = (name) => (bytes) => createHash(name).update(bytes).digest();
-// An empty file of 2^60 parts.
-let hollow = file([]);
-for (let depth = 0; depth < 60; depth++) {
-  const parent = file([hollow, hollow]);
-  hollow = { ...parent, blocks: distinct(parent.blocks) };
+function doubled(node, times, pair) {
+  if (times === 0) return node;
+  const parent = pair(node);
+  return doubled({ ...parent, blocks: distinct(parent.blocks) }, times - 1, pair);
 }
+// An empty file of 2^60 parts.
+const hollow = doubled(file([]), 60, (node) => file([node, node]));
+const accents = directory({ cafE: leaf('1'), cafF: leaf('2') });
+const longLink = symlink('a'.repeat(100_000));
 let deep = directory({});
 for (let depth = 0; depth < 128; depth++) deep = directory({ d: deep });
 const cborLink = ({ cid }) => [0xd8, 42, 0x58, cid.bytes.length + 1, 0, ...cid.bytes];
@@ -101,6 +108,20 @@ const CONTENT = {
   slash: directory({ '../escaped': leaf('x') }),
   blank: directory({ '': leaf('x') }),
   outward: directory({ link: symlink('../escaped') }),
+  long: directory({ ['n'.repeat(300)]: leaf('x') }),
+  marked: directory([
+    ['\uFEFFa', leaf('1')],
+    ['a', leaf('2')],
+  ]),
+  latin: block(
+    0x70,
+    Buffer.from(accents.bytes.toString('latin1').replace('cafE', 'caf\xe8').replace('cafF', 'caf\xe9'), 'latin1'),
+    [leaf('1'), leaf('2')],
+  ),
+  linked: directory(Array.from({ length: 400 }, (_, at) => [`l${at}`, longLink])),
+  doubling: doubled(leaf('x'), 40, (node) => directory({ a: node, b: node })),
+  vast: doubled(megabytes[0], 32, (node) => file([node, node])),
+  sparse: file([...Array(20).fill(leaf(Buffer.alloc(4096))), leaf('end')]),
 };
 const [key, second] = [ipnsKey(), ipnsKey()];
 const zones = world({
@@ -140,6 +161,13 @@ async function read(name, { form = 'bytes', ...options } = {}) {
   } finally {
     await download.close();
   }
+}
+
+/** Lowers a limit that would take too long to reach. */
+function lower(name, value) {
+  const before = CONTENT_LIMITS[name];
+  CONTENT_LIMITS[name] = value;
+  onTestFinished(() => void Object.assign(CONTENT_LIMITS, { [name]: before }));
 }
 
 describe('a lying gateway', () => {
@@ -263,6 +291,15 @@ describe('an ordinary gateway', () => {
     expect(readdirSync(temporary.path())).toEqual([]);
   });
 
+  test('may repeat a block more often than the limit on early blocks, but send no more that is stray', async () => {
+    lower('earlyBytes', 5 * 4096);
+    const { cid, blocks } = CONTENT.sparse;
+    mock.handle = reply(`${CAR}; dups=y`, toCar(cid, blocks));
+    expect(await read('sparse.site.test')).toHaveLength(20 * 4096 + 3);
+    mock.handle = reply(`${CAR}; dups=y`, toCar(cid, blocks.toSpliced(-1, 0, ...Array(6).fill(leaf('stray')))));
+    expect(await read('sparse.site.test')).toBe('content-limit');
+  });
+
   test('may know no CAR parameters, or only raw blocks, which are checked too', async () => {
     const only = (accept, handle) => (request, response) =>
       (request.headers.accept === accept ? handle : reply('text/plain', '', 406))(request, response);
@@ -339,6 +376,19 @@ describe('an IPNS key', () => {
     expect(await read('key.site.test')).toBe('bad-ipns-record');
   });
 
+  test('is refused where a legacy value or signature stands without the fields that must match', async () => {
+    const { signatureV2, data } = unmarshalIPNSRecord(await key.record(`/ipfs/${site.cid}`));
+    const bare = marshalIPNSRecord({ signatureV2, data });
+    for (const [field, outcome] of [
+      ['', 'one two three'],
+      ['\x0a\x07/ipfs/x', 'bad-ipns-record'],
+      ['\x12\x01x', 'bad-ipns-record'],
+    ]) {
+      serving({ [key.name]: Buffer.concat([Buffer.from(field), bare]) });
+      expect(String(await read('key.site.test/poem.txt'))).toBe(outcome);
+    }
+  });
+
   test('expires by the time given, not by the clock', async () => {
     const hoursAway = (hours) => new Date(Date.now() + hours * 3_600_000);
     serving({ [key.name]: await key.record(`/ipfs/${site.cid}/poem.txt`, hoursAway(-1).toISOString()) });
@@ -376,8 +426,30 @@ describe('content', () => {
     ['dots', 'unsafe-name'],
     ['slash', 'unsafe-name'],
     ['blank', 'unsafe-name'],
+    ['latin', 'name-clash'],
   ])('%s is refused as %s', async (label, code) => {
     expect(await outcome(label, 'entries')).toBe(code);
+  });
+
+  test.each([
+    ['entries', 1000],
+    ['pendingLinks', 50],
+    ['pathBytes', 2000],
+  ])('that doubles at each level stops at the limit on %s', async (limit, value) => {
+    lower(limit, value);
+    expect(await outcome('doubling', 'entries')).toBe('content-limit');
+  });
+
+  test('goes into a CAR up to the limit on distinct blocks', async () => {
+    lower('blocks', 41);
+    expect(readCar(await outcome('doubling', 'car')).blocks).toHaveLength(41);
+    CONTENT_LIMITS.blocks--;
+    expect(await outcome('doubling', 'car')).toBe('content-limit');
+  });
+
+  test('keeps a byte order mark at the start of a name', async () => {
+    expect(await outcome('marked', 'entries')).toEqual(['', '\uFEFFa', 'a']);
+    expect(String(await read('marked.site.test/a'))).toBe('2');
   });
 
   test('is complete only if the links of every codec have been followed', async () => {
@@ -417,6 +489,48 @@ describe('the output', () => {
     expect(readdirSync(temporary.path())).toEqual([]);
   });
 
+  posix.each([
+    ['long', 'unsafe-name'],
+    ['linked', 'content-limit'],
+    ['vast', 'no-room'],
+  ])('of %s, which cannot be held, is refused as %s', async (label, code) => {
+    const { reason, error } = (await fetchTo(label, '--json')).json();
+    expect((reason ?? error).code).toBe(code);
+    expect(readdirSync(temporary.path())).toEqual([]);
+  });
+
+  posix('keeps a private folder private, and gives new content no set-user-id bit', async () => {
+    mkdirSync(temporary.path('out'), 0o700);
+    writeFileSync(temporary.path('old'), '');
+    chmodSync(temporary.path('old'), 0o4750);
+    expect((await fetchTo('site')).code).toBe(0);
+    expect((await run('site.site.test/poem.txt', '-o', temporary.path('old'))).code).toBe(0);
+    expect(['out', 'old'].map((name) => statSync(temporary.path(name)).mode & 0o7777)).toEqual([0o700, 0o750]);
+  });
+
+  posix.each(['SIGINT', 'SIGTERM', 'SIGHUP'])('is removed on %s', async (signal) => {
+    mock.handle = honest('doubling');
+    const args = ['fetch', 'doubling.site.test', '--gateway', mock.url, ...zones.flags, '-o', temporary.path('out')];
+    const child = spawn(NODE, [BIN, ...args], { env: ENVIRONMENT, stdio: 'ignore' });
+    onTestFinished(() => void child.kill('SIGKILL'));
+    await vi.waitUntil(() => readdirSync(temporary.path()).length > 0, 20_000);
+    child.kill(signal);
+    expect(await once(child, 'close')).toEqual([null, signal]);
+    expect(readdirSync(temporary.path())).toEqual([]);
+  });
+
+  test('and the saved proof are written together or not at all', async () => {
+    for (const [label, proof, code] of [
+      ['poem', temporary.path('missing', 'proof'), 2],
+      ['marked', temporary.path('missing', 'proof'), 2],
+      ['poem', temporary.path('out'), 2],
+      ['dots', temporary.path('proof'), 1],
+    ]) {
+      expect((await fetchTo(label, '--save-proof', proof)).code).toBe(code);
+      expect(readdirSync(temporary.path())).toEqual([]);
+    }
+  });
+
   test('of a large file is whole and in order', async () => {
     expect((await fetchTo('large')).code).toBe(0);
     expect(
@@ -441,6 +555,20 @@ describe('the output', () => {
       stderr: expect.stringContaining('is-symlink'),
     });
     expect(await offline('site.site.test')).toMatchObject({ code: 2, stderr: expect.stringContaining('add -o') });
+  });
+
+  const saved = namedCar(zones.zones, 'poem', carOf(poem));
+  test.each([
+    ['empty', '', 2, 'it is empty'],
+    ['a plain CAR', carOf(poem), 2, 'plain CAR'],
+    ['in UTF-16', Buffer.from(`\uFEFF${saved.toString('latin1')}`, 'utf16le'), 2, 'saved as text'],
+    ['shifted', Buffer.concat([saved.subarray(0, 4), Buffer.from('\r\r\r'), saved.subarray(4)]), 1, 'copied as text'],
+    ['cut', saved.subarray(0, -2), 1, 'cut short'],
+    ['padded', Buffer.concat([saved, Buffer.from('\n')]), 1, 'stray bytes'],
+  ])('is not written from a file that is %s, and the cause is named', async (_, input, code, cause) => {
+    const args = ['fetch', 'poem.site.test', '--from', '-', '-o', temporary.path('out'), ...zones.anchorFlags];
+    expect(await dnsproof(args, { input })).toMatchObject({ code, stderr: expect.stringContaining(cause) });
+    expect(readdirSync(temporary.path())).toEqual([]);
   });
 
   test.each([[[]], [['--gateway', 'ipfs.example']], [['--gateway', 'http://127.0.0.1:1', '--json']]])(

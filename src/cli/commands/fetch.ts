@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
-import { refusedError, usageError } from '../../base/errors.js';
+import { dirname, resolve, sep } from 'node:path';
+import { toLatin1 } from '../../base/bytes.js';
+import { inputError, refusedError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import {
   type ContentEntry,
@@ -15,7 +16,7 @@ import type { ProofSource } from '../../proof/source.js';
 import { dnslinkJson, formatSize, noteDnslink, saveProof } from '../dnslink-output.js';
 import { exitCodeOf } from '../exit.js';
 import { inBatches } from '../io/batches.js';
-import { writeWhole } from '../io/files.js';
+import { requireRoom, writeWhole } from '../io/files.js';
 import { Input } from '../io/input.js';
 import { isTerminal, printJson } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
@@ -26,6 +27,12 @@ import { openSource, using } from '../sources/index.js';
 import type { FetchFlags } from '../table/dnslink.js';
 import type { Invocation } from '../table/spec.js';
 import { readTrust } from '../trust.js';
+
+const FOREIGN: readonly (readonly [RegExp, string])[] = [
+  [/^$/, 'it is empty'],
+  [/roots|version/, 'it is a plain CAR, which holds no proof'],
+  [/^(\xff\xfe|\xfe\xff|\xef\xbb\xbf)/, "it was saved as text, as PowerShell's > does; save it with -o"],
+];
 
 /** What has been written so far. */
 interface Tally {
@@ -50,15 +57,15 @@ export async function run({ args: [name], options: flags }: Invocation<FetchFlag
       update(`Fetching ${name}: ${formatSize(received)}${share}`);
     };
     return using(open(name!, flags, trust, onProgress), async ({ content, close: _, ...proven }) => {
+      const keepProof = (): Promise<void> => saveProof(proven, flags.saveProof);
       try {
-        if (content) await write(content, output, tally);
+        await (content ? write(content, output, tally, keepProof) : keepProof());
         return proven;
       } catch (error) {
         return withFailure(proven, error);
       }
     });
   });
-  await saveProof(result, flags.saveProof);
 
   const written =
     result.status === 'secure' ? { output, kind: tally.kind, files: tally.files, bytes: tally.bytes } : undefined;
@@ -70,7 +77,8 @@ export async function run({ args: [name], options: flags }: Invocation<FetchFlag
   return exitCodeOf(result.status);
 }
 
-function checkFlags({ gateway, from, proof, json, format = 'content' }: FetchFlags, output: string): void {
+function checkFlags(flags: FetchFlags, output: string): void {
+  const { gateway, from, proof, json, format = 'content' } = flags;
   const refuse = (message: string): never => {
     throw usageError('bad-usage', message);
   };
@@ -78,6 +86,8 @@ function checkFlags({ gateway, from, proof, json, format = 'content' }: FetchFla
   if (from !== undefined && proof !== undefined)
     refuse('a named CAR holds its own proof, so --from cannot go with --proof');
   if (output === '') refuse('-o needs a path');
+  if (flags.saveProof !== undefined && `${resolve(flags.saveProof)}${sep}`.startsWith(`${resolve(output)}${sep}`))
+    refuse('--save-proof needs a path outside that of -o');
   if (json && output === '-') refuse('--json writes to stdout, so the content needs -o PATH');
   if (format !== 'content' && output === '-' && isTerminal(1)) throw notForTerminal();
 }
@@ -89,7 +99,7 @@ async function open(
   onProgress: (received: number) => void,
 ): Promise<DnslinkDownload> {
   const common = { ...trust, temporaryFolder: folderBeside(flags.output) };
-  if (flags.from !== undefined) return openNamedCar(new Input(flags.from).chunks(), { ...common, name });
+  if (flags.from !== undefined) return openNamedCar(await readSaved(flags.from), { ...common, name });
   // With a named CAR no resolver is needed, so none is looked for until then.
   let opening: Promise<ProofSource> | undefined;
   const source: ProofSource = {
@@ -108,6 +118,17 @@ async function open(
   }
 }
 
+/** A file of another kind is bad input, not a proof that fails. */
+async function readSaved(path: string): Promise<AsyncIterable<Uint8Array>> {
+  const input = new Input(path);
+  const start = toLatin1((await input.peek(16)).subarray(0, 16));
+  // The first byte is the version.
+  if (start >= '\x01' && start < '\n') return input.chunks();
+  input.close();
+  const [, cause = 'it does not start like one'] = FOREIGN.find(([pattern]) => pattern.test(start)) ?? [];
+  throw inputError('not-a-named-car', `${input.label} is no named CAR: ${cause}`, { file: input.label });
+}
+
 /** Blocks wait on the disk that the content is going to, since the system's temporary folder may be memory. */
 function folderBeside(output = '-'): string | undefined {
   try {
@@ -120,7 +141,13 @@ function folderBeside(output = '-'): string | undefined {
   }
 }
 
-async function write(content: DnslinkContent, output: string, tally: Tally): Promise<void> {
+/** `finish` runs once all is checked and before the output gets its name, so a failure of either changes nothing. */
+async function write(
+  content: DnslinkContent,
+  output: string,
+  tally: Tally,
+  finish: () => Promise<void>,
+): Promise<void> {
   const shown = output === '-' && isTerminal(1) ? new TextDecoder() : undefined;
   async function* counted(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     tally.files++;
@@ -131,8 +158,12 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
       yield chunk;
     }
   }
+  async function* finished<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
+    yield* items;
+    await finish();
+  }
   const save = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
-    writeWhole(output, output === '-' ? chunks : inBatches(chunks));
+    writeWhole(output, finished(output === '-' ? chunks : inBatches(chunks)));
   if (tally.kind !== 'file') return save(counted(tally.kind === 'car' ? content.car() : content.namedCar()));
 
   const entries = content.entries()[Symbol.asyncIterator]();
@@ -146,6 +177,8 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
   }
   if (top.type === 'file') {
     tally.total = top.size;
+    const folder = folderBeside(output);
+    if (folder !== undefined) await requireRoom(folder, top.size);
     const whole = async function* (): AsyncGenerator<Uint8Array> {
       yield* counted(top.bytes);
       // The end of a named CAR is checked before the file gets its name.
@@ -159,7 +192,7 @@ async function write(content: DnslinkContent, output: string, tally: Tally): Pro
   const within = async function* (): AsyncGenerator<ContentEntry> {
     for await (const entry of rest) yield entry.type === 'file' ? { ...entry, bytes: counted(entry.bytes) } : entry;
   };
-  return writeTree(output, within());
+  return writeTree(output, finished(within()));
 }
 
 function notForTerminal(): Error {

@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
-import { chmod, open, realpath, rename, stat, writeFile } from 'node:fs/promises';
+import { chmod, open, realpath, rename, stat, statfs, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { DnsproofError } from '../../base/errors.js';
+import { DnsproofError, inputError } from '../../base/errors.js';
 import { fileError } from './input.js';
 import { printChunk } from './output.js';
 
 type Content = string | Uint8Array | AsyncIterable<string | Uint8Array>;
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** A smaller file is not worth asking the file system about. */
+const LARGE_BYTES = 64 << 20;
 
 /** Writes a file whole or not at all, in place of any that is there. `-` means stdout. */
 export async function writeWhole(path: string, content: Content): Promise<void> {
@@ -23,14 +25,16 @@ export async function writeWhole(path: string, content: Content): Promise<void> 
     if (existing && !existing.isFile()) return await writeFile(path, content);
     const target = existing ? await realpath(path) : path;
     await withTemporary(dirname(target), async (temporary) => {
-      const file = await open(temporary, 'wx', existing?.mode);
+      // New content must not inherit the right to run as its owner.
+      const mode = existing && existing.mode & 0o777;
+      const file = await open(temporary, 'wx', mode);
       try {
         await writeFile(file, content);
         await file.sync();
       } finally {
         await file.close();
       }
-      if (existing) await chmod(temporary, existing.mode);
+      if (mode !== undefined) await chmod(temporary, mode);
       await rename(temporary, target);
     });
   } catch (error) {
@@ -38,21 +42,40 @@ export async function writeWhole(path: string, content: Content): Promise<void> 
   }
 }
 
+/** Refuses a file that would only fill the disk that `folder` is on. A few blocks can describe a file of any size. */
+export async function requireRoom(folder: string, size: number): Promise<void> {
+  const disk = size < LARGE_BYTES ? undefined : await statfs(folder).catch(() => undefined);
+  // Some network file systems report no size at all.
+  if (!disk?.blocks || size <= disk.bavail * disk.bsize) return;
+  throw inputError('no-room', `a file of ${size} bytes does not fit in the ${disk.bavail * disk.bsize} that are free`);
+}
+
 /** Lends a free path in `folder`. Whatever is left there is removed afterwards, even on Ctrl+C. */
 export async function withTemporary<T>(folder: string, use: (path: string) => Promise<T>): Promise<T> {
   const path = join(folder, `.dnsproof-${randomUUID()}.part`);
   const clean = (): void => {
+    remove(path);
+    // Only now, so that a second Ctrl+C cannot cut the removal short.
     for (const signal of SIGNALS) process.off(signal, interrupt);
-    rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   };
   const interrupt = (signal: NodeJS.Signals): void => {
     clean();
-    process.kill(process.pid, signal);
+    // Windows can hear SIGHUP, but not send it.
+    process.kill(process.pid, process.platform === 'win32' ? 'SIGTERM' : signal);
   };
   for (const signal of SIGNALS) process.on(signal, interrupt);
   try {
     return await use(path);
   } finally {
     clean();
+  }
+}
+
+/** A write that is still under way may add to a folder meanwhile. A failure here must not hide the one that led to it. */
+function remove(path: string, tries = 3): void {
+  try {
+    rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+  } catch {
+    if (tries > 1) remove(path, tries - 1);
   }
 }

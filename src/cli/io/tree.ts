@@ -1,14 +1,20 @@
 /** Writes a directory from a stranger, whole or not at all, and nowhere but at its own path. */
-import { lstat, mkdir, readdir, rename, rmdir, symlink, writeFile } from 'node:fs/promises';
+import { chmod, lstat, mkdir, readdir, rename, rmdir, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { DnsproofError, inputError, refusedError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { ContentEntry } from '../../dnslink/index.js';
-import { withTemporary } from './files.js';
+import { requireRoom, withTemporary } from './files.js';
 import { fileError } from './input.js';
 
 /** What Windows takes for a separator, a stream or a device, or drops from the end of a name. */
 const UNSAFE_ON_WINDOWS = /[\\:<>"|?*\p{Cc}]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/iu;
+
+/** Links wait in memory until the end. Each counts for its path, its target and an overhead. */
+const MOST_LINK_BYTES = 32 << 20;
+const LINK_OVERHEAD = 128;
+/** How file systems turn down a name. */
+const NAME_ERRORS: readonly unknown[] = ['ENAMETOOLONG', 'EILSEQ', 'EINVAL'];
 
 /** `entries` are those within the directory, parents first. `path` must be free, or an empty folder. */
 export async function writeTree(path: string, entries: AsyncIterable<ContentEntry>): Promise<void> {
@@ -24,8 +30,10 @@ export async function writeTree(path: string, entries: AsyncIterable<ContentEntr
     if (target === resolve())
       throw inputError('output-exists', 'the working folder cannot be the output; name a new one', { file: path });
     await withTemporary(dirname(target), async (temporary) => {
-      await mkdir(temporary);
+      // A private folder stays private, from its first entry on.
+      await mkdir(temporary, existing && 0o700);
       await fill(temporary, entries);
+      if (existing) await chmod(temporary, existing.mode);
       // Both calls fail on a folder that has gained an entry meanwhile. Windows renames over no folder at all.
       if (existing && process.platform === 'win32') await rmdir(target);
       await rename(temporary, target);
@@ -37,26 +45,38 @@ export async function writeTree(path: string, entries: AsyncIterable<ContentEntr
 
 /** Every entry is made afresh, and the links last, so no write can pass through a link or land on another entry. */
 async function fill(folder: string, entries: AsyncIterable<ContentEntry>): Promise<void> {
-  const links: (ContentEntry & { type: 'symlink' })[] = [];
-  const create = async ({ path }: ContentEntry, make: (place: string) => Promise<unknown>): Promise<void> => {
-    await make(join(folder, ...path)).catch((error: NodeJS.ErrnoException) => {
-      if (error.code !== 'EEXIST') throw error;
-      throw refusedError(
-        'name-clash',
-        `this file system takes ${quote(path.join('/'))} for another of the content's names`,
-      );
-    });
-  };
+  const links: { name: string; target: string }[] = [];
+  let linkBytes = 0;
   for await (const entry of entries) {
     checkEntry(entry, process.platform);
-    if (entry.type === 'symlink') links.push(entry);
-    else if (entry.type === 'directory') await create(entry, mkdir);
-    else
-      await create(entry, (place) =>
-        writeFile(place, entry.bytes, { flag: 'wx', mode: entry.executable ? 0o777 : 0o666 }),
-      );
+    const name = entry.path.join('/');
+    if (entry.type === 'directory') await create(folder, name, mkdir);
+    else if (entry.type === 'file') {
+      await requireRoom(folder, entry.size);
+      const mode = entry.executable ? 0o777 : 0o666;
+      await create(folder, name, (place) => writeFile(place, entry.bytes, { flag: 'wx', mode }));
+    } else {
+      links.push({ name, target: entry.target });
+      linkBytes += name.length + entry.target.length + LINK_OVERHEAD;
+      if (linkBytes > MOST_LINK_BYTES) {
+        throw refusedError('content-limit', 'the content is over the limit of 32 MiB of symbolic links');
+      }
+    }
   }
-  for (const link of links) await create(link, (place) => symlink(link.target, place));
+  for (const { name, target } of links) await create(folder, name, (place) => symlink(target, place));
+}
+
+async function create(folder: string, name: string, make: (place: string) => Promise<unknown>): Promise<void> {
+  await make(join(folder, name)).catch((error: NodeJS.ErrnoException) => {
+    const shown = quote(name, 200);
+    if (error.code === 'EEXIST') {
+      throw refusedError('name-clash', `this file system takes ${shown} for another of the content's names`);
+    }
+    if (!NAME_ERRORS.includes(error.code)) throw error;
+    const cause = error.code === 'ENAMETOOLONG' ? 'is too long' : 'is no file name';
+    const what = error.syscall === 'symlink' ? `the link ${shown}, or its target,` : `the content's ${shown}`;
+    throw refusedError('unsafe-name', `${what} ${cause} on this file system`);
+  });
 }
 
 export function checkEntry(entry: ContentEntry, platform: NodeJS.Platform): void {

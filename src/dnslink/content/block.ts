@@ -19,6 +19,8 @@ export const CONTENT_LIMITS = {
   /** The blocks along one path. */
   pathBytes: 16 << 20,
   directoryDepth: 128,
+  /** The entries of a directory and of all below it. */
+  entries: 1 << 20,
   /** What a CAR may hold before anything has linked to it. */
   earlyBytes: 4 * 2 ** 30,
 } as const;

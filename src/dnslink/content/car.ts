@@ -49,7 +49,7 @@ function bounded(length: number): number {
   return length;
 }
 
-function cutShort(): DnsproofError {
+export function cutShort(): DnsproofError {
   return refusedError('truncated-car', 'the CAR is cut short');
 }
 

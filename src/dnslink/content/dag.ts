@@ -16,7 +16,7 @@ export interface Selection {
   readonly repeats: boolean;
 }
 
-export const WHOLE_DAG: Selection = { scope: 'all', repeats: false };
+const WHOLE_DAG: Selection = { scope: 'all', repeats: false };
 
 /** A CARv1 of the blocks along a path and below its end, depth first. Each is checked before it is written. */
 export async function* writeCar(source: BlockSource, trace: Trace, selection = WHOLE_DAG): AsyncGenerator<Uint8Array> {
@@ -56,8 +56,13 @@ async function* selectBlocks<Loaded extends Block>(
   const pending = [trace.end.bytes];
   for (let next = pending.pop(); next; next = pending.pop()) {
     const cid = CID.decode(next);
-    if (!repeats && seen.size === seen.add(blockKey(cid)).size) continue;
-    if (seen.size > CONTENT_LIMITS.blocks) throw overLimit('2,097,152 blocks in a CAR');
+    if (!repeats) {
+      const key = blockKey(cid);
+      if (seen.has(key)) continue;
+      // Before it is added, since one more would double the set's memory.
+      if (seen.size === CONTENT_LIMITS.blocks) throw overLimit('2,097,152 blocks in a CAR');
+      seen.add(key);
+    }
     const block = await load(cid);
     if (!isInline(cid)) yield block;
     const links = scope === 'block' ? [] : await (scope === 'all' ? linksOf(block) : entityLinks(block));

@@ -8,8 +8,9 @@ import type { IpfsPath } from '../path.js';
 import type { Trail } from '../trail.js';
 import type { BlockSource } from './block.js';
 import { measureCar, writeCar } from './dag.js';
+import { DirectoryWalk } from './directory.js';
 import type { Access } from './stream.js';
-import { followPath, type Trace, walkEntries } from './unixfs.js';
+import { followPath, type Trace } from './unixfs.js';
 
 export interface Supply {
   readonly via: DnslinkDownload['via'];
@@ -35,7 +36,7 @@ export function toDownload(trail: Trail, supply: Supply): DnslinkDownload {
   }
 
   const content: DnslinkContent = {
-    entries: () => read('repeats', (source, { end }) => walkEntries(source, end)),
+    entries: () => read('repeats', (source, { end }) => new DirectoryWalk(source).entries(end)),
     async *bytes() {
       for await (const entry of content.entries()) {
         if (entry.type !== 'file')

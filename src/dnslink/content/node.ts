@@ -4,6 +4,7 @@
  */
 import { decode, type PBLink } from '@ipld/dag-pb';
 import { exporter, type ReadableStorage, type UnixFSEntry } from 'ipfs-unixfs-exporter';
+import { varint } from 'multiformats';
 import { CID } from 'multiformats/cid';
 import { type DnsproofError, messageOf, refusedError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
@@ -49,7 +50,7 @@ export async function decodeNode(block: Block): Promise<UnixfsNode> {
   const { unixfs, node } = entry as UnixFSEntry & { type: 'file' | 'directory' };
   const { type, data = NOTHING, blockSizes, mode = 0 } = unixfs;
   const links = node.Links;
-  if (type === 'directory') return { ...block, type, links, prefixLength: 0 };
+  if (type === 'directory') return { ...block, type, links: withWholeNames(bytes, links), prefixLength: 0 };
   if (type === 'symlink' && links.length === 0) return { ...block, type, target: data };
   if (type === 'hamt-sharded-directory') {
     const fanout = Number(unixfs.fanout);
@@ -63,6 +64,26 @@ export async function decodeNode(block: Block): Promise<UnixfsNode> {
   if (!Number.isSafeInteger(size)) throw notUnixfs(cid, 'its size is out of range');
   const parts = links.map(({ Hash }, at) => ({ cid: Hash, size: Number(blockSizes[at]) }));
   return { ...block, type: 'file', data, parts, size, executable: (mode & 0o100) !== 0 };
+}
+
+/** The dag-pb decoder drops a byte order mark from the start of a name, which would make it another entry's name. */
+function withWholeNames(bytes: Uint8Array, links: readonly PBLink[]): readonly PBLink[] {
+  if (!Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).includes('\uFEFF')) return links;
+  const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+  return secondFields(bytes).map((link, at) => ({ ...links[at]!, Name: decoder.decode(secondFields(link)[0]) }));
+}
+
+/** Field 2 of a protobuf message that has been decoded once already: a node's links, or a link's name. */
+function secondFields(message: Uint8Array): Uint8Array[] {
+  const found: Uint8Array[] = [];
+  for (let at = 0; at < message.length; ) {
+    const [tag, tagSize] = varint.decode(message, at);
+    const [value, valueSize] = varint.decode(message, at + tagSize);
+    const start = at + tagSize + valueSize;
+    at = start + (tag & 7 ? value : 0);
+    if (tag >> 3 === 2) found.push(message.subarray(start, at));
+  }
+  return found;
 }
 
 /** In a HAMT, a link with nothing after its prefix leads to another shard of the same directory. */

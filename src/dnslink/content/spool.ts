@@ -36,6 +36,10 @@ export class Spool {
     this.#options = options;
   }
 
+  has(key: string): boolean {
+    return this.#blocks.has(key);
+  }
+
   /** Keeps a block if there is room in memory, and says whether it is now held. */
   offer(key: string, bytes: Uint8Array): boolean {
     if (this.#blocks.has(key)) return true;

@@ -40,9 +40,13 @@ export class StreamedBlocks implements BlockSource {
 
   async get(cid: CID): Promise<Uint8Array> {
     const wanted = blockKey(cid);
-    this.#claim(wanted);
+    const wasEarly = this.#claim(wanted) !== undefined;
     const held = await this.#spool.get(wanted);
-    if (held) return held;
+    if (held) {
+      // The CAR may yet bring this repeat, which has then been linked to and is not early.
+      if (!wasEarly && this.#access === 'repeats') this.#earlyBytes -= Math.max(held.length, LEAST_EARLY_BYTES);
+      return held;
+    }
     for (let block = await this.#next(); block; block = await this.#next()) {
       const { key, bytes } = block;
       if (key === wanted) {
@@ -51,7 +55,7 @@ export class StreamedBlocks implements BlockSource {
         return bytes;
       }
       this.#countEarly(bytes.length);
-      this.#early.set(key, bytes.length);
+      if (!this.#spool.has(key)) this.#early.set(key, bytes.length);
       if (this.#access !== 'sizes' || block.cid.code !== CODEC.RAW) await this.#spool.put(key, bytes);
     }
     throw missingBlock(cid);

@@ -2,8 +2,9 @@
 import { toLatin1 } from '../../base/bytes.js';
 import { escapeXml } from '../../base/text.js';
 import type { BlockSource } from '../content/block.js';
+import { DirectoryWalk } from '../content/directory.js';
 import type { FileNode } from '../content/node.js';
-import { followPath, listDirectory, loadNode, readFile } from '../content/unixfs.js';
+import { followPath, loadNode, readFile } from '../content/unixfs.js';
 import { formatPath, type IpfsPath, withSuffix } from '../path.js';
 import { encodeSegment } from '../trustless.js';
 import type { Reply } from './reply.js';
@@ -12,6 +13,8 @@ import type { Stock } from './stock.js';
 
 const INDEX = 'index.html';
 const MOST_LISTED = 10_000;
+/** A longer name is no file name anywhere, and would only swell the page. */
+const LONGEST_LISTED = 255;
 const HTML = 'text/html; charset=utf-8';
 const TEXT = 'text/plain; charset=utf-8';
 /** All names share this server's origin, so each page gets an origin of its own. */
@@ -46,9 +49,9 @@ export async function sendPage(reply: Reply, stock: Stock, path: IpfsPath, reque
       return reply.send({ location: `./${encodeSegment(last)}/`, 'content-length': 0 }, [], 301);
     }
     const names: string[] = [];
-    for await (const { name } of listDirectory(source, node)) {
+    for await (const { name } of new DirectoryWalk(source).list(node)) {
       if (name === INDEX && request.path.segments.at(-1) !== INDEX) return true;
-      if (names.length <= MOST_LISTED) names.push(name);
+      if (names.length <= MOST_LISTED && name.length <= LONGEST_LISTED) names.push(name);
     }
     const page = listing(formatPath(request.path), names);
     return reply.send({ 'content-type': HTML, ...SANDBOX, etag: `W/"${node.cid}.listing"` }, [page]);
