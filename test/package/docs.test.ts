@@ -50,7 +50,7 @@ describe.each(pages)('%s', (page) => {
   });
 });
 
-test.each(pages.filter((page) => page.includes('conformance')))(
+test.each(pages.filter((page) => page.includes('conformance') && !page.endsWith('README.md')))(
   'each requirement in %s names a test that exists',
   (page) => {
     const cited = [...read(page).matchAll(/`(test\/[\w/.-]+\.test\.ts)`: (.*?) *(?=<br>|\|$)/gm)];
