@@ -10,8 +10,8 @@ import { quote } from '../base/text.js';
 import { toSeconds } from '../base/time.js';
 import { Writer } from '../base/writer.js';
 import { parseIpv4, parseIpv6 } from '../dns/address.js';
+import { DEFAULT_PORT } from '../lightning/node-id.js';
 import { encodeFeatures, FEATURES, MESSAGE, writeSized } from './control.js';
-import { DEFAULT_PORT } from './node-address.js';
 import { toKeyPair } from './node-key.js';
 
 /** The optional bit of bLIP 32's `dns_resolver`. It belongs here and never in `init`. */

@@ -7,8 +7,6 @@ import { concatBytes, toUtf8 } from '../base/bytes.js';
 
 const { Point } = secp256k1;
 
-export const POINT_BYTES = 33;
-
 export interface KeyPair {
   readonly secretKey: Uint8Array;
   /** Compressed. A node's is its id. */
@@ -17,7 +15,6 @@ export interface KeyPair {
 
 export const randomSecretKey = (): Uint8Array => secp256k1.utils.randomSecretKey();
 export const isSecretKey = (bytes: Uint8Array): boolean => secp256k1.utils.isValidSecretKey(bytes);
-export const isPoint = (bytes: Uint8Array): boolean => secp256k1.utils.isValidPublicKey(bytes, true);
 
 export function keyPairOf(secretKey = randomSecretKey()): KeyPair {
   return { secretKey, publicKey: secp256k1.getPublicKey(secretKey) };

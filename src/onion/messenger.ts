@@ -3,9 +3,10 @@ import { equalBytes, toHex } from '../base/bytes.js';
 import { attempt, DnsproofError, messageOf, networkError } from '../base/errors.js';
 import { TYPE } from '../dns/types.js';
 import type { BlindedPath } from '../lightning/blinded-path.js';
+import { POINT_BYTES } from '../lightning/node-id.js';
 import type { ProofStore } from '../server/store.js';
 import { prependRelay } from './blinding.js';
-import { type KeyPair, POINT_BYTES } from './curve.js';
+import type { KeyPair } from './curve.js';
 import {
   DNSSEC_ERROR,
   DNSSEC_PROOF,

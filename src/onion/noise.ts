@@ -7,7 +7,8 @@ import { inputError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { Writer } from '../base/writer.js';
 import { readPoint } from '../lightning/blinded-path.js';
-import { ecdh, type KeyPair, keyPairOf, POINT_BYTES } from './curve.js';
+import { POINT_BYTES } from '../lightning/node-id.js';
+import { ecdh, type KeyPair, keyPairOf } from './curve.js';
 
 const PROTOCOL_NAME = 'Noise_XK_secp256k1_ChaChaPoly_SHA256';
 const PROLOGUE = 'lightning';

@@ -3,10 +3,10 @@ import { inputError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { Writer } from '../base/writer.js';
 import { type BlindedPath, readBlindedPath, readPoint, writeBlindedPath } from '../lightning/blinded-path.js';
+import { POINT_BYTES } from '../lightning/node-id.js';
 import { encodeTlvStream, readTlvStream, type TlvRecord, type TlvStream } from '../lightning/tlv.js';
 import { DATA, unblind } from './blinding.js';
 import { MESSAGE, writeSized } from './control.js';
-import { POINT_BYTES } from './curve.js';
 import { DNSSEC_ERROR, DNSSEC_PROOF, DNSSEC_QUERY } from './messages.js';
 import { peelOnion, wrapOnion } from './sphinx.js';
 

@@ -2,8 +2,6 @@
 import { toLatin1 } from '../base/bytes.js';
 import type { Name } from '../dns/name.js';
 
-/** BOLT 1. */
-export const DEFAULT_PORT = 9735;
 export const DEFAULT_COUNT = 25;
 export const BITCOIN_REALM = 0;
 

@@ -3,8 +3,8 @@ import { randomInt } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { attempt, DnsproofError, inputError, usageError } from '../../base/errors.js';
 import { TYPE } from '../../dns/types.js';
-import { BITCOIN_REALM, type Conditions, DEFAULT_PORT, FAMILIES, IPV4, IPV6 } from '../conditions.js';
-import { parseNodeId } from '../node-id.js';
+import { DEFAULT_PORT, decodeNodeId, toNodeLabel } from '../../lightning/node-id.js';
+import { BITCOIN_REALM, type Conditions, FAMILIES, IPV4, IPV6 } from '../conditions.js';
 import type { SeedNode } from './node-list.js';
 import { publicAddress } from './public-address.js';
 import { encodeAddress, encodeRecord, RecordStore, type Selection } from './records.js';
@@ -30,22 +30,19 @@ export class Directory {
   readonly #nodes = new Map<string, ByKind>();
   /** What samples are drawn from. A node is in each at most once, whatever it announces. */
   readonly #pools: ByKind = [...FAMILIES, ...ADDRESS_TYPES].map(() => []);
-  /** By id as listed. Checking a curve point is most of a load's work, so the next load starts from these. */
-  readonly #labels = new Map<string, string>();
 
   private constructor() {}
 
-  static async load(nodes: readonly SeedNode[], zone: Zone, previous?: Directory): Promise<Directory> {
+  static async load(nodes: readonly SeedNode[], zone: Zone): Promise<Directory> {
     if (!Array.isArray(nodes)) throw usageError('bad-argument', 'the nodes must be an array, as parseNodeList gives');
     const directory = new Directory();
-    const checked = previous ? previous.#labels : undefined;
     const usable = new Map<string, Address[]>();
     await inSlices(nodes.entries(), ([index, node]) => {
       const addresses = publicAddresses(node);
       if (addresses.length === 0) return;
-      const label = checked?.get(node.id) ?? attempt(() => parseNodeId(node.id).label);
+      // The list's source has verified a signature by each id, so a costly check of the curve would add nothing.
+      const label = attempt(() => toNodeLabel(decodeNodeId(node.id)));
       if (label instanceof DnsproofError) throw inputError(label.code, `node ${index + 1}: ${label.message}`);
-      directory.#labels.set(node.id, label);
       // Lists from several sources may name a node twice.
       const listed = usable.get(label);
       if (listed) for (const address of addresses) listed.push(address);
@@ -80,8 +77,9 @@ export class Directory {
         encodeRecord({ type: 'SRV', ttl, data: { priority: 10, weight: 10, port, target } }),
       ]),
     );
-    const inFamilies = (bits: number): Address[] =>
-      FAMILIES.flatMap((family) => addresses.filter((address) => address.family === (family & bits)));
+    const ipv4 = addresses.filter(({ family }) => family === IPV4);
+    const ipv6 = addresses.filter(({ family }) => family === IPV6);
+    const inFamilies = (bits: number): Address[] => (bits === IPV4 ? ipv4 : bits === IPV6 ? ipv6 : ipv4.concat(ipv6));
     const own: ByKind = [];
 
     for (const family of FAMILIES) {
@@ -100,9 +98,9 @@ export class Directory {
     for (const addressTypes of ADDRESS_TYPES) {
       const matching = inFamilies(addressTypes);
       // A family's addresses go, as a whole set, with the port of the first of them.
-      const leaders = FAMILIES.flatMap((family) => matching.find((address) => address.family === family) ?? []);
+      const ledBy = (port: number): number => (ipv4[0]?.port === port ? IPV4 : 0) | (ipv6[0]?.port === port ? IPV6 : 0);
       const places = distinct(matching, 'port').map((port) => {
-        const bits = leaders.reduce((sum, leader) => (leader.port === port ? sum | leader.family : sum), 0);
+        const bits = ledBy(port) & addressTypes;
         const additionals = bits ? distinct(inFamilies(bits), 'host').map((host) => records.get(host)!) : [];
         return this.#store.add(services.get(port)!, additionals);
       });

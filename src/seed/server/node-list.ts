@@ -2,7 +2,7 @@
 import { type HostPort, parseHostPort } from '../../base/address.js';
 import { attempt, DnsproofError, inputError, messageOf, usageError } from '../../base/errors.js';
 import { decodeText, detectEncoding, printable, quote } from '../../base/text.js';
-import { DEFAULT_PORT } from '../conditions.js';
+import { DEFAULT_PORT } from '../../lightning/node-id.js';
 
 /** A node that a seed may give out. */
 export interface SeedNode {
