@@ -1,10 +1,10 @@
 /** The requestor's end of XEP-0418. */
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Element } from '@xmpp/xml';
 import { DnsproofError, networkError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import type { Resolver } from '../dns/resolver.js';
+import { Backoff, pause } from '../transport/backoff.js';
 import { Exchange, randomId } from '../transport/exchange.js';
 import { cancelled } from '../transport/failure.js';
 import { informationRequest, listsDox } from './discovery.js';
@@ -50,7 +50,6 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
   let current: Session | undefined;
   /** When the last query that was told to wait will be sent again. */
   let busyUntil = 0;
-  const rest = (milliseconds: number): Promise<void> => sleep(milliseconds, undefined, { signal }).catch(() => {});
 
   async function open(): Promise<Session> {
     try {
@@ -77,18 +76,19 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
   async function ask(payload: Element): Promise<Element> {
     let hasReconnected = false;
     let waited = 0;
+    const backoff = new Backoff(FIRST_PAUSE_MS);
     // New queries stand back, or they would use up the rate that those are waiting for.
-    while (performance.now() < busyUntil && !signal.aborted) await rest(busyUntil - performance.now());
+    while (performance.now() < busyUntil && !signal.aborted) await pause(busyUntil - performance.now(), signal);
     for (;;) {
       const session = await connected();
       const outcome = await session.get(peer, payload).catch((error: DnsproofError) => error);
       if (!(outcome instanceof DnsproofError)) return outcome;
-      const pause = (FIRST_PAUSE_MS + waited) * (0.5 + Math.random() / 2);
+      const delay = backoff.next();
       if (session.hasEnded && !hasReconnected && outcome.code !== 'xmpp-conflict') hasReconnected = true;
-      else if (outcome.code === 'xmpp-resource-constraint' && waited + pause < account.network.timeout) {
-        waited += pause;
-        busyUntil = Math.max(busyUntil, performance.now() + pause);
-        await rest(pause);
+      else if (outcome.code === 'xmpp-resource-constraint' && waited + delay < account.network.timeout) {
+        waited += delay;
+        busyUntil = Math.max(busyUntil, performance.now() + delay);
+        await pause(delay, signal);
       } else {
         if (outcome.code === 'timeout') session.probe();
         throw explain(outcome);

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { usageError } from '../base/errors.js';
 import type { Resolver } from '../dns/resolver.js';
 import { Gate } from '../server/gate.js';
+import { CLOSING_GRACE } from '../server/listen.js';
 import { limitsOf, type RunningServer, type ServerOptions } from '../server/options.js';
 import { RateLimiter } from '../server/rate.js';
 import { resolverPresence } from './discovery.js';
@@ -29,7 +30,6 @@ export interface DoxServerOptions
 
 /** Clients need the full JID, so it must not be left for the server to make up. */
 const DEFAULT_RESOURCE = 'dox';
-const GRACE_MS = 2000;
 
 /**
  * Logs in, and answers DoX queries from `upstream`, which it leaves open. It rejects if that first login fails.
@@ -71,7 +71,7 @@ export async function startDoxServer(upstream: Resolver, options: DoxServerOptio
     ended,
     async close() {
       closing.abort();
-      const deadline = performance.now() + GRACE_MS;
+      const deadline = performance.now() + CLOSING_GRACE;
       while (gate.active > 0 && performance.now() < deadline) await sleep(10);
       await current.stream.close();
     },

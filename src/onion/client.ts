@@ -82,7 +82,7 @@ class OnionSource implements ProofSource {
     this.label = via === undefined ? `ln:${first}` : `ln:${toHex(nodeId)} via ${first}`;
     this.#route = via === undefined ? [nodeId] : [this.#firstHop.nodeId, nodeId];
     this.#options = { timeout: timeoutOf({ timeout }), proxy, signal: this.#closing.signal };
-    this.#pacer = new Pacer({ alwaysSlow: via !== undefined });
+    this.#pacer = new Pacer({ alwaysSlow: via !== undefined, signal: this.#closing.signal });
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -135,7 +135,7 @@ class OnionSource implements ProofSource {
 
   /** The timeout runs from the first sending, so that the wait for a turn does not count. */
   async #ask(link: Link, name: string): Promise<Reply> {
-    await this.#pacer.turn(this.#closing.signal).catch(() => Promise.reject(cancelled(this.label)));
+    await this.#pacer.turn();
     if (link.ended) throw link.ended;
     const pathId = randomBytes(PATH_ID_BYTES);
     const done = new AbortController();
@@ -167,7 +167,8 @@ class OnionSource implements ProofSource {
       peer.send(encodeOnionMessage(createOnionMessage(createPath(this.#route), content, { replyPath })));
       await sleep(Math.min(RESEND_AFTER, this.#options.timeout / 3), undefined, { signal });
       this.#pacer.noteLoss();
-      await this.#pacer.turn(signal);
+      await this.#pacer.turn();
+      signal.throwIfAborted();
     }
   }
 }

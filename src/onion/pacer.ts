@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { pause } from '../transport/backoff.js';
 
 /** Core Lightning takes one onion message from a peer every 250 ms, and drops the rest. */
 const GAP = 260;
@@ -9,11 +9,14 @@ const CAUTION = 5000;
 /** Spaces out a client's queries, since a node that gets too many drops them without a word. */
 export class Pacer {
   readonly #waiting: (() => void)[] = [];
+  readonly #signal: AbortSignal;
   #active = 0;
-  #nextSend = 0;
+  #nextTurn: Promise<unknown> = Promise.resolve();
   #slowUntil: number;
 
-  constructor({ alwaysSlow }: { alwaysSlow: boolean }) {
+  /** Nothing waits for a turn once `signal` has aborted. */
+  constructor({ alwaysSlow, signal }: { alwaysSlow: boolean; signal: AbortSignal }) {
+    this.#signal = signal;
     this.#slowUntil = alwaysSlow ? Infinity : 0;
   }
 
@@ -30,12 +33,11 @@ export class Pacer {
     }
   }
 
-  /** Resolves when one more message may go. */
-  async turn(signal: AbortSignal): Promise<void> {
-    const now = performance.now();
-    const at = Math.max(now, this.#nextSend);
-    this.#nextSend = at + (now < this.#slowUntil ? GAP : 0);
-    if (at > now) await sleep(at - now, undefined, { signal });
+  /** Resolves when one more message may go. Each gap starts at the turn before, so a stall ends in no burst. */
+  async turn(): Promise<void> {
+    const own = this.#nextTurn;
+    this.#nextTurn = own.then(() => performance.now() < this.#slowUntil && pause(GAP, this.#signal));
+    await own;
   }
 
   noteLoss(): void {

@@ -12,6 +12,7 @@ import { limitsOf, type RunningServer, type ServerOptions } from '../server/opti
 import { RateLimiter } from '../server/rate.js';
 import { ProofStore } from '../server/store.js';
 import { startTcpServer } from '../server/tcp.js';
+import { Backoff, pause } from '../transport/backoff.js';
 import { type NetworkOptions, timeoutOf } from '../transport/options.js';
 import { encodeWarning } from './control.js';
 import { Messenger } from './messenger.js';
@@ -22,8 +23,8 @@ import { Peer } from './peer.js';
 
 /** Lower than other servers', since each message costs several multiplications on the curve. */
 const DEFAULT_RATE = 10;
-/** Milliseconds between attempts to reach a named peer. The wait doubles from the first to the last. */
-const REDIAL = { first: 500, last: 60_000 } as const;
+/** Milliseconds between attempts to reach a named peer. */
+const REDIAL = { first: 500, longest: 60_000 } as const;
 
 /** Who the node is, whom it talks to, and the limits that it keeps. `rate` counts onion messages; its default is 10. */
 export interface OnionServerOptions
@@ -54,6 +55,10 @@ export async function startOnionServer(
 ): Promise<RunningServer> {
   const key = toKeyPair(options?.key);
   const { announcement, proxy, log = () => {} } = options;
+  if (!Array.isArray(options.peers ?? [])) throw usageError('bad-argument', '`peers` must be an array');
+  if (announcement !== undefined && !(announcement instanceof Uint8Array && announcement.length <= 0xffff)) {
+    throw usageError('bad-argument', '`announcement` must be what createNodeAnnouncement returns');
+  }
   const named = (options.peers ?? []).map(parseNodeAddress);
   if (named.some(({ nodeId }) => equalBytes(nodeId, key.publicKey))) {
     throw usageError('peer-is-self', "one of the named peers has this node's own id");
@@ -114,23 +119,20 @@ export async function startOnionServer(
   }
 
   async function keepConnected(address: NodeAddress, onTried: () => void): Promise<void> {
-    for (let wait: number = REDIAL.first; !signal.aborted; wait = Math.min(2 * wait, REDIAL.last)) {
-      const started = performance.now();
+    const backoff = new Backoff(REDIAL.first, REDIAL.longest);
+    do {
       try {
         // The peer may have dialled us.
         if (!peers.has(toHex(address.nodeId))) {
           const served = serve(await Peer.connect(address, key, { timeout, proxy, signal }), address.host);
           onTried();
-          await served;
+          await backoff.outlive(served);
         }
       } catch (error) {
         if (!signal.aborted) log(`cannot reach ${formatNodeAddress(address)}: ${messageOf(error)}`);
       }
       onTried();
-      if (performance.now() - started > REDIAL.last) wait = REDIAL.first;
-      // At random, so that two nodes which name each other do not keep dialling at the same moment.
-      await sleep(wait * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
-    }
+    } while (await pause(backoff.next(), signal));
   }
 
   const greeting = { timeout: Math.min(timeout, limits.idleTimeout), signal };

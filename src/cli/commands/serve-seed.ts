@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { stat } from 'node:fs/promises';
-import { setTimeout } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { DnsproofError, inputError, messageOf } from '../../base/errors.js';
 import { parseDuration } from '../../base/time.js';
 import { type SeedNode, type SeedServer, startSeedServer } from '../../seed/index.js';
+import { pause } from '../../transport/backoff.js';
 import { warn } from '../io/output.js';
 import { serveUntilStopped } from '../serving.js';
 import type { ServeSeedFlags } from '../table/seed.js';
@@ -46,7 +46,7 @@ async function reloadOnChange(
   signal: AbortSignal,
 ): Promise<void> {
   let seen: string | undefined = firstStamp;
-  while (await setTimeout(POLL_MS, true, { signal }).catch(() => false)) {
+  while (await pause(POLL_MS, signal)) {
     const stamp = await stampOf(path);
     if (stamp === seen) continue;
     seen = stamp;
