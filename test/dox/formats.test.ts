@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { Parser } from '@xmpp/xml';
 import dnsPacket from 'dns-packet';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { decodeMessage, encodeMessage, isReplyTo } from '../../src/dns/message.js';
 import { formatRecord } from '../../src/dns/text/format.js';
 import { listsDox } from '../../src/dox/discovery.js';
@@ -115,4 +116,25 @@ test('a stream can carry more than the limit for one stanza', () => {
   const [header] = read(Buffer.from(`<?xml version='1.0'?>\n${HEADER}`));
   for (let i = 0; i < 100; i++) expect(read(Buffer.from(`${' '.repeat(60_000)}<a/>`))).toHaveLength(1);
   expect(header.children).toEqual([]);
+});
+
+test.each([
+  ['text', '<a>', '</a>', (element) => element.getText()],
+  ['value', "<a b='", "'/>", (element) => element.attrs.b],
+  ['CDATA section', '<a><![CDATA[', ']]></a>', (element) => element.getText()],
+])('a long %s reaches the parser in short pieces, and comes out whole', (_, start, end, contentOf) => {
+  const write = vi.spyOn(Parser.prototype, 'write');
+  onTestFinished(() => write.mockRestore());
+  for (let length = 8170; length < 8200; length++) {
+    const content = `${'x'.repeat(length)}>`;
+    const read = createStreamReader('test');
+    read(Buffer.from(HEADER));
+    expect(read(Buffer.from(start + content + end)).map(contentOf)).toEqual([content]);
+  }
+  expect(Math.max(...write.mock.calls.map(([piece]) => piece.length))).toBeLessThan(4100);
+});
+
+test('a stanza may not hold more tags than memory does', () => {
+  expect(stanzas(`<a>${'<b/>'.repeat(200_000)}</a>`)).toHaveLength(1);
+  expect(() => stanzas('<a>'.repeat(250_001))).toThrow(/250,000 tags/);
 });

@@ -136,6 +136,16 @@ test('stays online through a huge stanza, a deep one and a huge id', async () =>
   expect(seen.elements.filter(({ attrs }) => attrs.id?.length > 100)).toEqual([]);
 });
 
+test('refuses a stranger’s long id in kind, but never with a stanza that a server may drop it for', async () => {
+  const { ask, seen } = await start();
+  const ids = ['i'.repeat(9700), 'i'.repeat(9900), "'".repeat(4000), '€'.repeat(4000)];
+  for (const id of ids) seen.send(`<iq type="get" from="eve@evil.test/a" id="${id}"/>`);
+  await ask(PING);
+  const replies = seen.elements.filter(({ attrs }) => ids.includes(attrs.id));
+  expect(replies.map((iq) => [iq.attrs.id, conditionOf(iq)])).toEqual([[ids[0], 'service-unavailable']]);
+  expect(Buffer.byteLength(String(replies[0]))).toBeLessThan(10_000);
+});
+
 test('reconnects when its server stops answering pings', async () => {
   const { lines } = await start({ idleTimeout: 50, timeout: 1000 }, undefined, { onIq: () => {} });
   await until(() => lines.length >= 3);

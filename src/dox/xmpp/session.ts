@@ -9,8 +9,11 @@ import type { XmlStream } from './stream.js';
 
 export const CLIENT = 'jabber:client';
 export const PING = 'urn:xmpp:ping';
-/** A reply repeats the id, and a server drops a client whose stanza is too large. */
-const LONGEST_ID = 4096;
+/**
+ * A reply repeats a request's id and sender, and a server may drop a client for a stanza of over 10,000 bytes
+ * (RFC 6120 section 13.12). This leaves room for an error.
+ */
+const MOST_ECHOED_BYTES = 9800;
 
 /** What a session does with stanzas that it did not ask for. */
 export interface Handlers {
@@ -91,8 +94,9 @@ export class Session {
     // A stanza with no sender comes from the server, for our own account (RFC 6120 section 8.1.2.1).
     const from = sender === undefined ? bareJid(this.jid) : readJid(sender);
     if (from && stanza.is('presence', CLIENT)) handlers?.onPresence?.(this, stanza, from);
-    if (!stanza.is('iq', CLIENT) || id === undefined || id.length > LONGEST_ID) return;
+    if (!stanza.is('iq', CLIENT) || id === undefined) return;
     if (type === 'get' || type === 'set') {
+      if (Buffer.byteLength(xml('iq', { id, to: sender }).toString()) > MOST_ECHOED_BYTES) return;
       if (from && handlers) handlers.onRequest(this, stanza, from);
       else this.reply(stanza, stanzaError('service-unavailable'));
     } else if (from && (type === 'result' || type === 'error')) {
