@@ -9,7 +9,7 @@ import { RateLimiter } from '../server/rate.js';
 import { resolverPresence } from './discovery.js';
 import { createResponder } from './responder.js';
 import { toAccount, type XmppOptions } from './xmpp/account.js';
-import { coversJid, formatJid, type Jid, parseJid } from './xmpp/jid.js';
+import { bareJid, coversJid, formatJid, type Jid, parseJid } from './xmpp/jid.js';
 import { keepOnline } from './xmpp/keep-online.js';
 import { logIn } from './xmpp/login.js';
 import type { Session } from './xmpp/session.js';
@@ -24,7 +24,7 @@ import type { Session } from './xmpp/session.js';
 export interface DoxServerOptions
   extends XmppOptions,
     Pick<ServerOptions, 'log' | 'rate' | 'concurrency' | 'idleTimeout'> {
-  /** Domains, bare JIDs and full JIDs, or `*` for everyone. The default is the account's own domain. */
+  /** Domains, bare JIDs and full JIDs, or `*` for everyone. The default is the account itself, and no other. */
   readonly allow?: readonly string[] | undefined;
 }
 
@@ -37,7 +37,7 @@ const DEFAULT_RESOURCE = 'dox';
  * its JID. `address` is the full JID to give to clients.
  *
  * @example
- * const server = await startDoxServer(createResolver('127.0.0.1'), { jid: 'dns@example.org', password });
+ * const server = await startDoxServer(createResolver('127.0.0.1'), { jid: 'dns@example.org', password, allow });
  * console.log(server.address); // dns@example.org/dox
  * await server.close();
  */
@@ -45,7 +45,7 @@ export async function startDoxServer(upstream: Resolver, options: DoxServerOptio
   if (typeof upstream?.query !== 'function') throw usageError('bad-argument', '`upstream` must be a resolver');
   const given = toAccount(options);
   const account = { ...given, jid: { ...given.jid, resource: given.jid.resource || DEFAULT_RESOURCE } };
-  const { allow = [account.jid.domain], log = () => {} } = options;
+  const { allow = [formatJid(bareJid(account.jid))], log = () => {} } = options;
   const { rate, concurrency, idleTimeout } = limitsOf(options);
   const gate = new Gate(concurrency);
   const service = { upstream, isAllowed: parseAllowList(allow), limiter: new RateLimiter(rate), gate, log };

@@ -122,7 +122,7 @@ describeWith(['prosody', ...SERVER_PROGRAMS], 'through Prosody to serve dox and 
         answers: message.questions[0].type === 1 ? forge(message.answers) : message.answers,
       });
     };
-    const { address } = closing(await startDoxServer({ query: liar }, accountAt(prosody, 'dns@xmpp.test/liar')));
+    const { address } = closing(await startDoxServer({ query: liar }, accountAt(prosody, 'alice@xmpp.test/liar')));
     const data = ({ stdout }) => stdout.split('\n').filter((line) => /^[^;]/.test(line));
     const added = await dox(['host.example.test', '--to', address]);
     expect([added.code, data(added)]).toEqual([0, [expect.stringMatching(/\t192.0.2.1$/)]]);
@@ -187,7 +187,7 @@ describeWith(['prosody', ...SERVER_PROGRAMS], 'through Prosody to serve dox and 
 
   test('silence gets its own message and exit 5', async () => {
     const silent = { query: () => new Promise(() => {}) };
-    const { address } = closing(await startDoxServer(silent, accountAt(prosody, 'dns@xmpp.test/silent')));
+    const { address } = closing(await startDoxServer(silent, accountAt(prosody, 'alice@xmpp.test/silent')));
     const run = await dox(['host.example.test', '--to', address, '--timeout', '1.5']);
     expect(run).toMatchObject({ code: 5, stderr: `dnsproof: ${address} did not answer within 1.5 s\n` });
   });
@@ -204,8 +204,16 @@ describeWith(['prosody', ...SERVER_PROGRAMS], 'through Prosody to serve dox and 
     expect([none.code, none.json().error.code]).toEqual([2, 'no-password']);
   });
 
+  test('with no --allow, serve dox serves its own account alone, and says so', async () => {
+    const own = await ownServer('--jid', 'dns@xmpp.test/own', ...via(prosody), '-r', dns.unbound.udp);
+    const ask = (jid) => dox(['host.example.test', '--to', own.address, '--jid', jid]);
+    expect(await ask('dns@xmpp.test')).toMatchObject({ code: 0 });
+    expect(await ask('alice@xmpp.test')).toMatchObject({ code: 5, stderr: expect.stringContaining('unavailable') });
+    expect(own.output().stderr).toMatch(/warning: with no --allow.*serving dns@xmpp.test\n/s);
+  });
+
   test('serve dox exits 5 on a wrong password, and when another login takes its JID', async () => {
-    const args = ['--jid', 'dns@xmpp.test/twin', ...via(prosody)];
+    const args = ['--jid', 'dns@xmpp.test/twin', ...via(prosody), '-r', dns.unbound.udp];
     const wrong = await dnsproof(['serve', 'dox', ...args], { env: { DNSPROOF_XMPP_PASSWORD: 'wrong' } });
     expect(wrong).toMatchObject({ code: 5, stdout: '', stderr: expect.stringContaining('wrong password') });
     const first = await ownServer(...args);
@@ -289,7 +297,15 @@ describeWith(['prosody'], 'with a Prosody of its own', () => {
   test('both ends carry on after Prosody restarts, and serve dox stops once its password has changed', async () => {
     const prosody = await ownProsody();
     const upstream = await udpPeer((bytes, send) => send(reply(bytes)));
-    const server = await ownServer('--jid', 'dns@xmpp.test', ...via(prosody), '-r', upstream.address);
+    const server = await ownServer(
+      '--jid',
+      'dns@xmpp.test',
+      ...via(prosody),
+      '-r',
+      upstream.address,
+      '--allow',
+      'alice@xmpp.test',
+    );
     const resolver = closing(createDoxResolver(TO, accountAt(prosody)));
     const ask = () => resolver.query(query('hello.test')).then(textOf, (error) => error.code);
     expect(await ask()).toBe('hello');

@@ -17,7 +17,9 @@ async function start(options = {}, resolve = async (bytes) => reply(bytes), scri
   const { account, seen, sockets } = await scriptedServer(script);
   const upstream = { label: 'upstream', query: vi.fn(resolve), close: async () => {} };
   const lines = [];
-  const server = closing(await startDoxServer(upstream, { ...account, log: (line) => lines.push(line), ...options }));
+  const server = closing(
+    await startDoxServer(upstream, { ...account, allow: ['xmpp.test'], log: (line) => lines.push(line), ...options }),
+  );
   let count = 0;
   const ask = (body, from = 'bob@xmpp.test/a', type = 'get') => {
     const id = `q${count++}`;
@@ -74,7 +76,12 @@ test('answers SERVFAIL in a result when its upstream fails', async () => {
 });
 
 test.each([
-  [undefined, ['bob@xmpp.test/a', 'xmpp.test'], ['bob@other.test/a', 'bob@sub.xmpp.test/a', 'e@evil.test/xmpp.test']],
+  [undefined, ['alice@xmpp.test/a'], ['bob@xmpp.test/a', 'xmpp.test', 'alice@other.test/a']],
+  [
+    ['xmpp.test'],
+    ['bob@xmpp.test/a', 'xmpp.test'],
+    ['bob@other.test/a', 'bob@sub.xmpp.test/a', 'e@evil.test/xmpp.test'],
+  ],
   [['Bob@Other.test'], ['bob@other.test/a', 'bob@other.test'], ['eve@other.test/a', 'other.test', 'bob@xmpp.test/a']],
   [['bob@other.test/a'], ['bob@other.test/a'], ['bob@other.test/A', 'bob@other.test', 'bob@other.test/a/b']],
   [

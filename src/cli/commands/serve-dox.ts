@@ -1,4 +1,5 @@
 import { startDoxServer } from '../../dox/server.js';
+import { warn } from '../io/output.js';
 import { serveUntilStopped } from '../serving.js';
 import { openPlainResolver, using } from '../sources/index.js';
 import { readAccount } from '../sources/xmpp.js';
@@ -8,6 +9,7 @@ import type { Invocation } from '../table/spec.js';
 export async function run({ options: flags }: Invocation<ServeDoxFlags>): Promise<number> {
   const account = await readAccount(flags);
   const allow = flags.allow?.flatMap((list) => list.split(',').map((entry) => entry.trim()));
+  if (!allow) warn({}, 'with no --allow, only this account itself is served; name the JIDs and domains to serve');
   try {
     return await using(openPlainResolver(flags), (upstream) =>
       serveUntilStopped(flags, (server) => startDoxServer(upstream, { ...server, ...account, allow })),

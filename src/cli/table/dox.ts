@@ -81,7 +81,7 @@ export const DOX_COMMANDS: readonly CommandSpec[] = [
       {
         name: 'allow',
         value: 'JID|DOMAIN',
-        summary: 'Serve these, separated by commas, or * for everyone; by default, the account’s own domain',
+        summary: 'Serve these, separated by commas, or * for everyone; by default, only the account itself',
         repeatable: true,
       },
       ...networkOptions('Forward queries to this resolver, not the system’s; several are tried in turn', 'via'),
