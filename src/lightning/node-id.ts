@@ -1,8 +1,7 @@
 /** A node's id: its public key, written in hex or as BOLT 10's `ln1…` label. */
-import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { bech32 } from '@scure/base';
 import { fromHex } from '../base/bytes.js';
-import { type DnsproofError, inputError, usageError } from '../base/errors.js';
+import { type DnsproofError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 
 /** Where a node listens unless it says otherwise (BOLT 1). */
@@ -10,17 +9,9 @@ export const DEFAULT_PORT = 9735;
 export const POINT_BYTES = 33;
 
 const PREFIX = 'ln';
-const NO_POINT = 'it is not a point on secp256k1';
 
-/** Reads an id in either form, which must be a point on the curve. */
-export function readNodeId(text: string): Uint8Array {
-  const key = decodeNodeId(text);
-  if (!secp256k1.utils.isValidPublicKey(key, true)) throw badNodeId(text, NO_POINT);
-  return key;
-}
-
-/** Checks only the form, for an id that will be passed on and never used as a key. */
-export function decodeNodeId(text: string): Uint8Array {
+/** Reads an id in either form. The caller brings the test of the curve, from whichever library it loads anyway. */
+export function readNodeId(text: string, isPoint: (key: Uint8Array) => boolean): Uint8Array {
   if (typeof text !== 'string') throw usageError('bad-argument', 'a node id must be a string');
   // DNS may mix a label's case, which bech32 alone would not allow.
   const lower = text.trim().replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
@@ -31,7 +22,7 @@ export function decodeNodeId(text: string): Uint8Array {
     key = (decoded.prefix === PREFIX && bech32.fromWordsUnsafe(decoded.words)) || undefined;
   }
   if (key?.length !== POINT_BYTES) throw badNodeId(text, `write its ${POINT_BYTES} bytes as 66 hex digits, or as ln1…`);
-  if (key[0] !== 2 && key[0] !== 3) throw badNodeId(text, NO_POINT);
+  if (!isPoint(key)) throw badNodeId(text, 'it is not a point on secp256k1');
   return key;
 }
 
@@ -40,5 +31,5 @@ export function toNodeLabel(key: Uint8Array): string {
 }
 
 function badNodeId(text: string, cause: string): DnsproofError {
-  return inputError('bad-node-id', `${quote(text)} is not a node id: ${cause}`);
+  return usageError('bad-node-id', `${quote(text)} is not a node id: ${cause}`);
 }

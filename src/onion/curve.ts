@@ -15,6 +15,7 @@ export interface KeyPair {
 
 export const randomSecretKey = (): Uint8Array => secp256k1.utils.randomSecretKey();
 export const isSecretKey = (bytes: Uint8Array): boolean => secp256k1.utils.isValidSecretKey(bytes);
+export const isPoint = (bytes: Uint8Array): boolean => secp256k1.utils.isValidPublicKey(bytes, true);
 
 export function keyPairOf(secretKey = randomSecretKey()): KeyPair {
   return { secretKey, publicKey: secp256k1.getPublicKey(secretKey) };

@@ -1,8 +1,9 @@
 import { formatHostPort, type HostPort, parseHostPort } from '../base/address.js';
 import { toHex } from '../base/bytes.js';
-import { inputError, usageError } from '../base/errors.js';
+import { usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { DEFAULT_PORT, readNodeId } from '../lightning/node-id.js';
+import { isPoint } from './curve.js';
 
 export interface NodeAddress extends HostPort {
   readonly nodeId: Uint8Array;
@@ -13,9 +14,9 @@ export function parseNode(text: string): { nodeId: Uint8Array; at: HostPort | un
   if (typeof text !== 'string') throw usageError('bad-argument', 'a node must be a string: NODEID@HOST:PORT');
   const [, id = '', place] = /^(?:ln:(?:\/\/)?)?([^@]*)(?:@(.*))?$/is.exec(text.trim()) ?? [];
   if (place === undefined && /[.:]/.test(id)) {
-    throw inputError('bad-node-id', `${quote(text)} has no node id; write NODEID@HOST:PORT`);
+    throw usageError('bad-node-id', `${quote(text)} has no node id; write NODEID@HOST:PORT`);
   }
-  return { nodeId: readNodeId(id), at: place === undefined ? undefined : parseHostPort(place, DEFAULT_PORT) };
+  return { nodeId: readNodeId(id, isPoint), at: place === undefined ? undefined : parseHostPort(place, DEFAULT_PORT) };
 }
 
 /** Reads a node that is to be dialled. */

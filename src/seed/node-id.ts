@@ -1,3 +1,4 @@
+import { ECDH } from 'node:crypto';
 import { toHex } from '../base/bytes.js';
 import { readNodeId, toNodeLabel } from '../lightning/node-id.js';
 
@@ -9,6 +10,16 @@ import { readNodeId, toNodeLabel } from '../lightning/node-id.js';
  * const { hex, label } = parseNodeId('ln1qwktpe6jxltmpphyl578eax6fcjc2m807qalr76a5gfmx7k9qqfjwy4mctz');
  */
 export function parseNodeId(text: string): { hex: string; label: string } {
-  const key = readNodeId(text);
+  const key = readNodeId(text, isPoint);
   return { hex: toHex(key), label: toNodeLabel(key) };
+}
+
+/** By OpenSSL, since a seed checks every id in its list. */
+function isPoint(key: Uint8Array): boolean {
+  try {
+    ECDH.convertKey(key, 'secp256k1');
+    return true;
+  } catch {
+    return false;
+  }
 }

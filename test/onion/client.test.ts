@@ -9,6 +9,7 @@ import { encodeWarning } from '../../src/onion/control.ts';
 import { keyPairOf } from '../../src/onion/curve.ts';
 import { createOnionSource, DNSSEC_PROOF, DNSSEC_QUERY } from '../../src/onion/index.ts';
 import { readWireProof } from '../../src/proof/wire.ts';
+import { parseNodeId } from '../../src/seed/index.ts';
 import { RateLimiter } from '../../src/server/rate.ts';
 import { makeKey, records, rrsig, signed, toProof, toText } from '../support/signer.js';
 import {
@@ -78,6 +79,10 @@ describe('the query', () => {
     [SOME_ID, { via: `${SOME_ID}@127.0.0.1` }, 'relay-is-resolver'],
   ])('a bad address is refused at once: %#', (address, options, code) => {
     expect(() => createOnionSource(address, options)).toThrow(expect.objectContaining({ kind: 'usage', code }));
+  });
+
+  test('a node id may be written as a seed writes it', () => {
+    expect(createOnionSource(`${parseNodeId(SOME_ID).label}@::1`).label).toBe(`ln:${SOME_ID}@[::1]:9735`);
   });
 
   test('the port is 9735 unless given', () => {

@@ -243,6 +243,10 @@ describe('named peers', () => {
     expect((await openClient(server.address, { via: again.address }).prove()).verdict.status).toBe('secure');
   });
 
+  test.each([{ peers: 'one' }, { announcement: 'hex' }])('%j is refused at the start', async (options) => {
+    await expect(startNode(options)).rejects.toMatchObject({ code: 'bad-argument' });
+  });
+
   test('a node cannot name itself', async () => {
     const { key, address } = await startNode();
     await expect(startNode({ key, peers: [address] })).rejects.toMatchObject({ code: 'peer-is-self' });

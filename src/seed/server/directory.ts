@@ -3,8 +3,9 @@ import { randomInt } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { attempt, DnsproofError, inputError, usageError } from '../../base/errors.js';
 import { TYPE } from '../../dns/types.js';
-import { DEFAULT_PORT, decodeNodeId, toNodeLabel } from '../../lightning/node-id.js';
+import { DEFAULT_PORT } from '../../lightning/node-id.js';
 import { BITCOIN_REALM, type Conditions, FAMILIES, IPV4, IPV6 } from '../conditions.js';
+import { parseNodeId } from '../node-id.js';
 import type { SeedNode } from './node-list.js';
 import { publicAddress } from './public-address.js';
 import { encodeAddress, encodeRecord, RecordStore, type Selection } from './records.js';
@@ -30,19 +31,22 @@ export class Directory {
   readonly #nodes = new Map<string, ByKind>();
   /** What samples are drawn from. A node is in each at most once, whatever it announces. */
   readonly #pools: ByKind = [...FAMILIES, ...ADDRESS_TYPES].map(() => []);
+  /** By id as listed. Checking a curve point is much of a load's work, so the next load starts from these. */
+  readonly #labels = new Map<string, string>();
 
   private constructor() {}
 
-  static async load(nodes: readonly SeedNode[], zone: Zone): Promise<Directory> {
+  static async load(nodes: readonly SeedNode[], zone: Zone, previous?: Directory): Promise<Directory> {
     if (!Array.isArray(nodes)) throw usageError('bad-argument', 'the nodes must be an array, as parseNodeList gives');
     const directory = new Directory();
+    const checked = previous ? previous.#labels : undefined;
     const usable = new Map<string, Address[]>();
     await inSlices(nodes.entries(), ([index, node]) => {
       const addresses = publicAddresses(node);
       if (addresses.length === 0) return;
-      // The list's source has verified a signature by each id, so a costly check of the curve would add nothing.
-      const label = attempt(() => toNodeLabel(decodeNodeId(node.id)));
+      const label = checked?.get(node.id) ?? attempt(() => parseNodeId(node.id).label);
       if (label instanceof DnsproofError) throw inputError(label.code, `node ${index + 1}: ${label.message}`);
+      directory.#labels.set(node.id, label);
       // Lists from several sources may name a node twice.
       const listed = usable.get(label);
       if (listed) for (const address of addresses) listed.push(address);

@@ -37,7 +37,7 @@ export async function startSeedServer(options: SeedServerOptions): Promise<SeedS
   const zone = new Zone(options);
   const responder = new Responder(zone, await Directory.load(options.nodes, zone), options.log);
   const replace = async (nodes: readonly SeedNode[]): Promise<void> => {
-    const directory = await Directory.load(nodes, zone);
+    const directory = await Directory.load(nodes, zone, responder.directory);
     // This is what a node prints after it has lost its gossip.
     if (directory.size === 0 && responder.directory.size > 0) {
       throw inputError('no-usable-nodes', 'no node in the list has a public IP address');
