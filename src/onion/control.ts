@@ -3,6 +3,7 @@ import { toLatin1, toUtf8 } from '../base/bytes.js';
 import { inputError } from '../base/errors.js';
 import type { Reader } from '../base/reader.js';
 import { Writer } from '../base/writer.js';
+import { findUnknownFeature } from '../lightning/features.js';
 import { readTlvStream } from '../lightning/tlv.js';
 
 export const MESSAGE = { WARNING: 1, INIT: 16, ERROR: 17, PING: 18, PONG: 19, NODE: 257, ONION: 513 } as const;
@@ -17,6 +18,7 @@ const ONION_MESSAGES = 39;
  * channels, but real nodes hang up on a peer without them.
  */
 export const FEATURES: readonly number[] = [1, 9, 13, 15, ONION_MESSAGES, 45];
+const MAY_BE_REQUIRED = FEATURES.map((bit) => bit - 1);
 
 const CHANNEL_ID_BYTES = 32;
 const LONGEST_PONG = 65_531;
@@ -48,10 +50,9 @@ export function readInit(reader: Reader): { takesOnionMessages: boolean } {
   const fields = [reader.take(reader.u16()), reader.take(reader.u16())];
   readTlvStream(reader, []);
   for (const field of fields) {
-    for (let bit = 0; bit < 8 * field.length; bit += 2) {
-      if (!hasBit(field, bit) || FEATURES.includes(bit + 1)) continue;
-      throw inputError('unknown-feature', `its init requires feature bit ${bit}, which dnsproof does not support`);
-    }
+    const bit = findUnknownFeature(field, MAY_BE_REQUIRED);
+    if (bit === undefined) continue;
+    throw inputError('unknown-feature', `its init requires feature bit ${bit}, which dnsproof does not support`);
   }
   return { takesOnionMessages: fields.some((one) => hasBit(one, ONION_MESSAGES) || hasBit(one, ONION_MESSAGES - 1)) };
 }
