@@ -25,7 +25,7 @@ export const DATA = {
 } as const;
 
 /** What a path key gives the node that it was made for. */
-export interface Unblinded {
+interface Unblinded {
   /** The secret key of the node's blinded id, to which its layer of the onion is encrypted. */
   readonly secretKey: Uint8Array;
   decrypt(encryptedRecipientData: Uint8Array): Uint8Array;

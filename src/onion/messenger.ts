@@ -34,13 +34,13 @@ const HOPS_TO_A_MESSAGE = 4;
 const OVER_RATE = 'its path is longer than the rate of its sender allows';
 
 /** Where a message came from. */
-export interface Sender {
+interface Sender {
   readonly peer: Peer;
   /** Counts one more message against the sender's rate, and says whether that is allowed. */
   afford(): boolean;
 }
 
-export interface MessengerParts {
+interface MessengerParts {
   readonly key: KeyPair;
   /** The connected peers, by id. */
   readonly peers: ReadonlyMap<string, Peer>;

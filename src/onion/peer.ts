@@ -21,7 +21,7 @@ const MOST_BACKLOG = 1 << 18;
 /** LND asks for up to 4,096 bytes. */
 const FREE_PONG_BYTES = 4100;
 
-export interface Listener {
+interface Listener {
   /** Milliseconds of silence that end the connection. The peer is pinged half way. */
   readonly idleTimeout: number;
   onOnionMessage(message: OnionMessage): void;

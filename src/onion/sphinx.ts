@@ -21,7 +21,7 @@ export interface Layer {
   readonly payload: Uint8Array;
 }
 
-export interface Peeled {
+interface Peeled {
   readonly payload: Uint8Array;
   /** Makes the packet for the next node. The final node has none. */
   readonly next: (() => Uint8Array) | undefined;

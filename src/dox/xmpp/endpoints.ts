@@ -10,7 +10,7 @@ import type { Resolver } from '../../dns/resolver.js';
 import { TYPE } from '../../dns/types.js';
 
 /** `either` tries STARTTLS, and then direct TLS if the port does not speak XML. */
-export type TlsMode = 'starttls' | 'direct' | 'either';
+type TlsMode = 'starttls' | 'direct' | 'either';
 
 export interface Endpoint extends HostPort {
   readonly tls: TlsMode;

@@ -6,7 +6,7 @@ import type { Session } from './session.js';
 const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 30_000;
 
-export interface KeepOptions {
+interface KeepOptions {
   readonly logIn: () => Promise<Session>;
   /** Milliseconds between pings. */
   readonly pingInterval: number;

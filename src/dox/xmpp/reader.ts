@@ -13,7 +13,7 @@ const MOST_STANZA_TAGS = 250_000;
 const PIECE = /.{1,4096}\]?>?/gs;
 
 /** What a stream yields: its header, then each child of it, then `end`. */
-export type StreamEvent = Element | 'end';
+type StreamEvent = Element | 'end';
 
 /** Cuts an XML stream (RFC 6120 section 4) into events, in bounded memory. It is of no more use once it has thrown. */
 export function createStreamReader(peer: string): (chunk: Uint8Array) => StreamEvent[] {

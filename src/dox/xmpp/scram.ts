@@ -8,14 +8,14 @@ const MOST_ITERATIONS = 2_000_000;
 const GS2_HEADER = 'n,,';
 const SERVER_FIRST = /^r=([!-+--~]+),s=([^,]+),i=([1-9]\d*)(?:,|$)/;
 
-export interface ScramLogin {
+interface ScramLogin {
   readonly hash: string;
   readonly user: string;
   readonly password: string;
   readonly nonce?: string;
 }
 
-export interface ScramFinal {
+interface ScramFinal {
   readonly clientFinal: string;
   /** Whether the server's last message shows that it knows the password too. */
   isGenuine(serverFinal: string): boolean;

@@ -3,7 +3,7 @@ import dnsPacket from 'dns-packet';
 import { Writer } from '../../base/writer.js';
 
 /** A record from its type onwards. Its owner is added in each reply, as a pointer into the reply. */
-export type Encoded = Uint8Array;
+type Encoded = Uint8Array;
 
 /** Some records, by their places in a store. */
 export interface Selection {

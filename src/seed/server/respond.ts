@@ -17,7 +17,7 @@ const STREAM_BYTES = 0xffff;
 const MOST_QUERY_RECORDS = 3;
 
 /** `slip` is UDP from a client over its rate, which is only told to come back over TCP. */
-export type Channel = 'udp' | 'tcp' | 'slip';
+type Channel = 'udp' | 'tcp' | 'slip';
 
 export class Responder {
   directory: Directory;
