@@ -99,6 +99,18 @@ const CONTENT = {
       [6, 1 << 20],
     ],
   }),
+  // The two names have the same murmur3 hash.
+  colliding: unixfs(5, {
+    data: Buffer.of(3),
+    fields: [
+      [5, 0x22],
+      [6, 256],
+    ],
+    links: [
+      [`00${'a'.repeat(32)}`, leaf('1')],
+      [`01${Buffer.from('303030303030303030303030313937337a72677a4a1e5d222f07667537713511', 'hex')}`, leaf('2')],
+    ],
+  }),
   twins: directory([
     ['a', symlink('b')],
     ['a', directory({ x: leaf('x') })],
@@ -445,6 +457,11 @@ describe('content', () => {
     expect(readCar(await outcome('doubling', 'car')).blocks).toHaveLength(41);
     CONTENT_LIMITS.blocks--;
     expect(await outcome('doubling', 'car')).toBe('content-limit');
+  });
+
+  test('in a HAMT whose names collide can still be searched', async () => {
+    mock.handle = honest('colliding');
+    expect(await read('colliding.site.test/x')).toBe('no-such-path');
   });
 
   test('keeps a byte order mark at the start of a name', async () => {

@@ -6,11 +6,9 @@ import { refusedError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { ContentEntry } from '../download.js';
 import { type BlockSource, blockKey, CONTENT_LIMITS, overLimit } from './block.js';
-import { type DirectoryNode, isShardLink, notUnixfs } from './node.js';
+import { asShard, type DirectoryNode, isShardLink, notUnixfs } from './node.js';
 import { loadNode, readFile } from './unixfs.js';
 
-/** A name's hash has 64 bits, and the smallest fanout takes three a level. */
-const DEEPEST_SHARD = 22;
 /** A longer name is remembered by its hash. */
 const LONGEST_KEPT_NAME = 32;
 
@@ -67,10 +65,7 @@ export class DirectoryWalk {
           );
         }
       } else if (isNew(`s${blockKey(link.Hash)}`)) {
-        const shard = await loadNode(this.#source, link.Hash);
-        if (shard.type !== 'directory' || shard.prefixLength !== node.prefixLength || depth === DEEPEST_SHARD) {
-          throw notUnixfs(link.Hash, 'it is no shard of its directory');
-        }
+        const shard = asShard(await loadNode(this.#source, link.Hash), node, depth + 1);
         yield* this.list(shard, seen, depth + 1);
       }
     }

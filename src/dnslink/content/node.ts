@@ -15,6 +15,8 @@ const DAG_CBOR = 0x71;
 const DAG_JSON = 0x0129;
 /** Plain CBOR and plain JSON, which cannot link. */
 const LEAF_CODECS: readonly number[] = [CODEC.RAW, 0x51, 0x0200];
+/** A name's hash has 64 bits, and the smallest fanout takes three a level. */
+const DEEPEST_SHARD = 22;
 const NOTHING = new Uint8Array();
 
 export interface FileNode extends Block {
@@ -89,6 +91,12 @@ function secondFields(message: Uint8Array): Uint8Array[] {
 /** In a HAMT, a link with nothing after its prefix leads to another shard of the same directory. */
 export function isShardLink({ prefixLength }: DirectoryNode, { Name }: PBLink): boolean {
   return prefixLength > 0 && Name?.length === prefixLength;
+}
+
+/** `node`, if it can be a shard `depth` levels below the top of a directory that `parent` is part of. */
+export function asShard(node: UnixfsNode, parent: DirectoryNode, depth: number): DirectoryNode {
+  if (node.type === 'directory' && node.prefixLength === parent.prefixLength && depth <= DEEPEST_SHARD) return node;
+  throw notUnixfs(node.cid, 'it is no shard of its directory');
 }
 
 /** Every link of a block, UnixFS or not, in its own order. */

@@ -1,11 +1,21 @@
 /** Paths and files, read depth first, which is the order in which gateways send their blocks. */
+import { decode, encode, prepare } from '@ipld/dag-pb';
 import { walkPath } from 'ipfs-unixfs-exporter';
 import { CID } from 'multiformats/cid';
 import { DnsproofError, messageOf, refusedError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { CODEC, type IpfsPath } from '../path.js';
 import { type Block, type BlockSource, blockKey, CONTENT_LIMITS, loadBlock, overLimit } from './block.js';
-import { type DirectoryNode, decodeNode, type FileNode, notUnixfs, storageOf, type UnixfsNode } from './node.js';
+import {
+  asShard,
+  type DirectoryNode,
+  decodeNode,
+  type FileNode,
+  isShardLink,
+  notUnixfs,
+  storageOf,
+  type UnixfsNode,
+} from './node.js';
 
 /** Where a path ends, and the blocks that prove it. */
 export interface Trace {
@@ -53,7 +63,15 @@ async function findChild(
   load: (cid: CID) => Promise<Block>,
 ): Promise<CID | undefined> {
   if (node.prefixLength === 0) return node.links.find(({ Name }) => Name === name)?.Hash;
-  const storage = storageOf(async (cid) => (cid.equals(node.cid) ? node : await load(cid)).bytes);
+  let depth = 0;
+  const storage = storageOf(async (cid) => {
+    const shard = cid.equals(node.cid) ? node : asShard(await decodeNode(await load(cid)), node, ++depth);
+    // The exporter hashes every name that it sees, and never ends if two collide. So it sees no other name.
+    const Links = shard.links.filter(
+      (link) => isShardLink(shard, link) || link.Name?.slice(shard.prefixLength) === name,
+    );
+    return encode(prepare({ Data: decode(shard.bytes).Data, Links }));
+  });
   try {
     let found: CID | undefined;
     for await (const { cid } of walkPath(`${node.cid}/${name}`, storage)) found = cid;
