@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { decodeChain, encodeChain } from '../../dist/dnslink/chain/codec.js';
 import { measureCar } from '../../dist/dnslink/content/dag.js';
-import { followPath, walkEntries } from '../../dist/dnslink/content/unixfs.js';
+import { DirectoryWalk } from '../../dist/dnslink/content/directory.js';
+import { followPath } from '../../dist/dnslink/content/unixfs.js';
 import { parseRequest } from '../../dist/dnslink/gateway/request.js';
 import { openNamedCar, readDnslinkRecords, verifyNamedCar } from '../../dist/dnslink/index.js';
 import { verifyIpnsRecord } from '../../dist/dnslink/ipns.js';
@@ -88,7 +89,7 @@ property(
       if (!trace) return;
       await settled(() => measureCar(source, trace));
       await settled(async () => {
-        for await (const entry of walkEntries(source, trace.end)) {
+        for await (const entry of new DirectoryWalk(source).entries(trace.end)) {
           expect(entry.path.filter((name) => name === '..' || name.includes('/'))).toEqual([]);
           if (entry.type === 'file') expect((await collect(entry.bytes)).length).toBe(entry.size);
         }
