@@ -22,9 +22,12 @@ const dns = await startServers(join(ROOT, 'examples', 'zones'), { anchor });
 const prosody = await startProsody(['alice@xmpp.test', 'dns@xmpp.test']);
 const env = { ...ENV, DNSPROOF_XMPP_PASSWORD: PASSWORD };
 const login = (user, server) => ['--jid', `${user}@xmpp.test`, '--server', server, '--ca', prosody.caFile];
-const server = await serve(['dox', ...login('dns', prosody.server), '-r', dns.unbound.udp, '--rate', '0', '-q'], {
-  env,
-});
+const server = await serve(
+  ['dox', ...login('dns', prosody.server), '-r', dns.unbound.udp, '--allow', 'xmpp.test', '--rate', '0', '-q'],
+  {
+    env,
+  },
+);
 
 // This process drains the servers' logs, so it must not block.
 async function node(...args) {

@@ -6,6 +6,8 @@ import { CLASS_IN, TYPE, typeName } from './types.js';
 
 /** Header bits (RFC 1035 section 4.1.1, RFC 4035 section 3.2). */
 export const FLAG = { QR: 0x8000, AA: 0x0400, TC: 0x0200, RD: 0x0100, RA: 0x0080, AD: 0x0020, CD: 0x0010 } as const;
+/** The bits of `flags` that hold the opcode. All are zero for a query. */
+export const OPCODE_BITS = 0x7800;
 export const RCODE = {
   NOERROR: 0,
   FORMERR: 1,

@@ -6,6 +6,7 @@ import {
   FLAG,
   formatQuestion,
   type Message,
+  OPCODE_BITS,
   RCODE,
   rcodeName,
   UDP_PAYLOAD_SIZE,
@@ -13,8 +14,6 @@ import {
 import type { Resolver } from '../dns/resolver.js';
 import { TYPE } from '../dns/types.js';
 import { isPadded, REPLY_BLOCK, withPadding } from './padding.js';
-
-const OPCODE_MASK = 0x7800;
 
 export interface Query {
   readonly message: Message;
@@ -48,7 +47,7 @@ export async function forward(query: Query, upstream: Resolver): Promise<{ reply
     };
   };
   // An update or a transfer would reach the upstream from our address, which it may trust.
-  if (message.flags & OPCODE_MASK) return finish(refusal(message, RCODE.NOTIMP));
+  if (message.flags & OPCODE_BITS) return finish(refusal(message, RCODE.NOTIMP));
   if (question.type === TYPE.AXFR || question.type === TYPE.IXFR) return finish(refusal(message, RCODE.REFUSED));
   try {
     return finish(await upstream.query(wire));
@@ -63,6 +62,6 @@ function ednsFor({ edns }: Message): Message['edns'] {
 }
 
 function refusal(query: Message, rcode: number): Uint8Array {
-  const flags = FLAG.QR | FLAG.RA | (query.flags & (OPCODE_MASK | FLAG.RD | FLAG.CD));
+  const flags = FLAG.QR | FLAG.RA | (query.flags & (OPCODE_BITS | FLAG.RD | FLAG.CD));
   return encodeMessage({ id: query.id, flags, rcode, questions: query.questions, edns: ednsFor(query) });
 }

@@ -23,7 +23,8 @@ export async function withProgress<T>(
   text: string,
   work: (update: (text: string) => void) => Promise<T>,
 ): Promise<T> {
-  if (flags.quiet || !isTerminal(2) || process.env.TERM === 'dumb') return work(() => {});
+  // A terminal that nobody has sized has no columns, and ora would count its lines for ever.
+  if (flags.quiet || !isTerminal(2) || process.env.TERM === 'dumb' || !streamOf(2).columns) return work(() => {});
   let current = text;
   let spinner: import('ora').Ora | undefined;
   let done = false;

@@ -1,11 +1,10 @@
 /** Lays out a reply. Unlike `encodeMessage` it compresses owners, without which few samples would fit a datagram. */
-import { FLAG, type Message, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
+import { FLAG, type Message, OPCODE_BITS, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
 import type { RecordStore, Selection } from './records.js';
 
 export const HEADER_BYTES = 12;
-export const OPCODE_BITS = 0x7800;
 /** An A record, with a pointer for its owner. */
 export const SMALLEST_RECORD = 16;
 

@@ -1,11 +1,19 @@
 /** Decides what a query gets, as an authoritative server must. It does no I/O. */
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
-import { decodeMessage, FLAG, formatQuestion, RCODE, rcodeName, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
+import {
+  decodeMessage,
+  FLAG,
+  formatQuestion,
+  OPCODE_BITS,
+  RCODE,
+  rcodeName,
+  UDP_PAYLOAD_SIZE,
+} from '../../dns/message.js';
 import { CLASS_IN, TYPE } from '../../dns/types.js';
 import { readConditions } from '../conditions.js';
 import type { Directory } from './directory.js';
-import { type Content, encodeReply, HEADER_BYTES, OPCODE_BITS, type Query, SMALLEST_RECORD } from './reply.js';
+import { type Content, encodeReply, HEADER_BYTES, type Query, SMALLEST_RECORD } from './reply.js';
 import type { Zone } from './zone.js';
 
 /** No honest query comes near this. */

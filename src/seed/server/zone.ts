@@ -6,18 +6,8 @@ import { parseName } from '../../dns/idna.js';
 import type { Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
+import type { ZoneOptions } from './options.js';
 import { encodeAddress, encodeRecord, RecordStore, type Selection } from './records.js';
-
-export interface ZoneOptions {
-  /** The seed root domain. */
-  readonly root: string;
-  /** The names that the parent zone delegates to. The default is `ns` under the root. */
-  readonly nameServers?: readonly string[] | undefined;
-  /** This server's public IP addresses: the answer for name servers under the root, and for `soa` under it. */
-  readonly publicAddresses?: readonly string[] | undefined;
-  /** In seconds, from 60, which is the default. */
-  readonly ttl?: number | undefined;
-}
 
 /** BOLT 10 allows no less. */
 const LEAST_TTL = 60;

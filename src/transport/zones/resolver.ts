@@ -5,6 +5,7 @@ import {
   FLAG,
   formatQuestion,
   type Message,
+  OPCODE_BITS,
   type Question,
   RCODE,
   UDP_PAYLOAD_SIZE,
@@ -17,7 +18,6 @@ import { LIMITS } from '../../proof/limits.js';
 import { type Answer, Authority } from './authority.js';
 import type { Zone } from './zone.js';
 
-const OPCODE = 0x7800;
 /** Sent only where DO is set, or where they are what is asked for (RFC 4035 section 3.2.1). */
 const DNSSEC_TYPES: readonly number[] = [TYPE.RRSIG, TYPE.NSEC, TYPE.NSEC3, TYPE.DS];
 
@@ -63,7 +63,7 @@ export function resolverOver(zones: readonly Zone[]): Resolver {
 
   function outcomeOf({ flags, questions, edns }: Message): Outcome {
     const [question] = questions;
-    if (flags & OPCODE) return { rcode: RCODE.NOTIMP };
+    if (flags & OPCODE_BITS) return { rcode: RCODE.NOTIMP };
     if (!question || questions.length > 1 || flags & FLAG.QR) return { rcode: RCODE.FORMERR };
     if (edns && edns.version > 0) return { rcode: RCODE.BADVERS };
     if (question.class !== CLASS_IN) return { rcode: RCODE.REFUSED };
@@ -85,7 +85,7 @@ export function resolverOver(zones: readonly Zone[]): Resolver {
       return encodeMessage({
         ...outcomeOf(query),
         id: query.id,
-        flags: FLAG.QR | FLAG.AA | FLAG.RA | (query.flags & (OPCODE | FLAG.RD | FLAG.CD)),
+        flags: FLAG.QR | FLAG.AA | FLAG.RA | (query.flags & (OPCODE_BITS | FLAG.RD | FLAG.CD)),
         questions: query.questions,
         edns: query.edns && { ...query.edns, udpPayloadSize: UDP_PAYLOAD_SIZE, version: 0, options: new Uint8Array() },
       });
