@@ -89,6 +89,7 @@ describe('prove and verify', () => {
     [['verify', '--at', 'yesterday'], hex, /"yesterday" is not a time/],
     [['verify', '--grace', '2h'], hex, /between 0 and 3600/],
     [['verify', '--anchor', 'package.json'], hex, /package\.json: cannot read the trust anchors/],
+    [['verify', 'examples/site.car'], '', /plain CAR, which holds no proof/],
     [['verify', 'src'], '', /cannot read src: it is a folder/],
     [['verify', '\x1b[2J'], '', /cannot read \\u\{1b\}/],
     [['prove'], '', /needs a NAME/],

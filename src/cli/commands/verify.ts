@@ -1,4 +1,5 @@
 import { toLatin1 } from '../../base/bytes.js';
+import { inputError } from '../../base/errors.js';
 import { parseDuration } from '../../base/time.js';
 import type { TrustOptions } from '../../proof/options.js';
 import { parseProvableType, toRequest } from '../../proof/request.js';
@@ -48,6 +49,11 @@ async function verifyInput(input: Input, context: VerifyContext): Promise<number
   const start = (await input.peek(SNIFFED_BYTES)).subarray(0, SNIFFED_BYTES);
   if (isPsbt(start)) return (await import('./verify-psbt.js')).verifyPsbt(input, context);
   if (isNamedCar(start)) return (await import('./verify-car.js')).verifyNamedCar(input, context);
+  if (isPlainCar(start)) {
+    input.close();
+    const message = `${input.label} is a plain CAR, which holds no proof; fetch --format namedcar saves one that does`;
+    throw inputError('not-a-proof', message, { file: input.label, offset: 0 });
+  }
 
   const { flags, trust, label } = context;
   const decoded = await readProof(input);
@@ -68,4 +74,9 @@ function isPsbt(start: Uint8Array): boolean {
 /** A version, key tag 0 and a count of zones. Where a proof's lifetime looks like that, a type's zero follows. */
 function isNamedCar([version = 0, tagHigh, tagLow, zones]: Uint8Array): boolean {
   return version >= 1 && version <= 9 && tagHigh === 0 && tagLow === 0 && Boolean(zones);
+}
+
+/** A length, then the CBOR map of a CAR's header, whose first key is `roots` or, in version 2, `version`. */
+function isPlainCar(start: Uint8Array): boolean {
+  return /^.{1,2}(?:\xa2eroots|\xa1gversion)/s.test(toLatin1(start));
 }
