@@ -8,8 +8,8 @@ export function parseName(text: string): Name {
   if (typeof text !== 'string') throw usageError('bad-argument', 'a domain name must be a string');
   const trimmed = text.trim();
   if (/^[\w.-]*$/.test(trimmed)) return Name.fromText(trimmed).canonical();
-  // A name can hold these only as escapes. Unescaped, they mean a pasted URL, address or sentence.
-  const [stray] = /[\s\p{Cc}@"]|:\/\//u.exec(trimmed.replace(/\\./g, '')) ?? [];
+  // These mean a pasted address, sentence or URL. A name that we print has them escaped, or ends in a dot.
+  const [stray] = /[\s\p{Cc}@"]|:\/\/(?!.*\.$)/u.exec(trimmed.replace(/\\./g, '_')) ?? [];
   if (stray) throw inputError('bad-name', `${quote(text)} is not a domain name: it holds ${quote(stray)}`);
   const ascii = trimmed.replace(/[^.\u3002\uFF0E\uFF61]+/g, toPunycode).replace(/[\u3002\uFF0E\uFF61]/g, '.');
   return Name.fromText(ascii).canonical();

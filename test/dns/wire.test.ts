@@ -65,6 +65,7 @@ describe('names', () => {
   test.each([
     [' Example.COM ', 'example.com.'],
     ['_dnslink.Bücher.de', '_dnslink.xn--bcher-kva.de.'],
+    ['a://b.test.', 'a://b.test.'],
     ['faß.de', 'xn--fa-hia.de.'],
     ['例え。テスト', 'xn--r8jz45g.xn--zckzah.'],
     ['１２.test', '12.test.'],
