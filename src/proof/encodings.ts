@@ -13,7 +13,7 @@ import { readWireProof, tooLarge } from './wire.js';
 /** More proofs than this cannot be joined within the size of one. */
 const MOST_JOINED = 1000;
 
-export const PROOF_FORMATS = ['hex', 'base64', 'binary', 'text', 'tls'] as const;
+const PROOF_FORMATS = ['hex', 'base64', 'binary', 'text', 'tls'] as const;
 export type ProofFormat = (typeof PROOF_FORMATS)[number];
 
 export interface DecodedProof {

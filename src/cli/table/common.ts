@@ -41,7 +41,7 @@ export interface NetworkFlags {
 }
 
 /** The account that DNS over XMPP logs in with. */
-export const XMPP_OPTIONS: readonly OptionSpec[] = [
+const XMPP_OPTIONS: readonly OptionSpec[] = [
   { name: 'jid', value: 'JID', summary: 'Log in to XMPP as this account', env: 'DNSPROOF_XMPP_JID' },
   { name: 'server', value: 'HOST:PORT', summary: 'Use this XMPP server, not the one that SRV records name' },
   {
