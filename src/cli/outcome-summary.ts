@@ -4,7 +4,7 @@ import { printable } from '../base/text.js';
 import type { Status, Verdict } from '../proof/verdict.js';
 import { printError } from './io/output.js';
 import { type Style, styleFor } from './io/terminal.js';
-import { describeVerdict, paintStatus } from './summary.js';
+import { describeAliases, describeWindow, paintStatus } from './summary.js';
 import type { OutputFlags, ProofFileFlags } from './table/common.js';
 
 type OutcomeStatus = Status | 'refused' | 'unchecked';
@@ -32,11 +32,10 @@ export async function noteOutcome(
   details: readonly string[],
   at?: Date,
 ): Promise<void> {
-  const { status, reason, aliases, validFrom, validUntil, ttl } = outcome;
+  const { status, reason, ttl } = outcome;
   if (flags.json || (flags.quiet && status !== 'bogus' && status !== 'refused')) return;
   const style = await styleFor(2);
-  const timed = { aliases, validFrom, validUntil, maxCacheTtl: ttl };
-  const [, ...path] = describeVerdict({ ...timed, status: 'secure', name: null, type: null, records: [] }, style, at);
+  const path = [...describeAliases(outcome), ...describeWindow(outcome, ttl, style, at)];
   const lines = reason ? [`${reason.message} [${reason.code}]`, ...details] : details;
   printError(`${paint(status, style)}: ${headline}`, ...lines.map((line) => `  ${printable(line)}`), ...path);
 }

@@ -12,25 +12,33 @@ export function paintStatus(status: Status, style: Style): string {
   return style.bold(style[status === 'secure' ? 'green' : status === 'bogus' ? 'red' : 'yellow'](status));
 }
 
-export function describeVerdict(verdict: Verdict, style: Style, at: Date = new Date()): string[] {
-  const { status, aliases, reason, validFrom, validUntil, maxCacheTtl } = verdict;
-  const lines = [`${paintStatus(status, style)}: ${headline(verdict)}`];
-  for (const alias of aliases) lines.push(`  ${alias.name} leads to ${alias.target} (${alias.type})`);
-  if (reason) lines.push(`  ${printable(reason.message)} [${reason.code}]`);
-  if (validUntil !== null) {
-    const left = formatDuration(Math.max(0, Date.parse(validUntil) - at.getTime()) / 1000);
-    lines.push(
-      style.dim(`  valid from ${validFrom} to ${validUntil} (${left} left); cache for ${maxCacheTtl} s at most`),
-    );
-  }
-  return lines;
+export function describeAliases({ aliases }: Pick<Verdict, 'aliases'>): string[] {
+  return aliases.map(({ name, target, type }) => `  ${name} leads to ${target} (${type})`);
+}
+
+/** When a result holds, and for how many seconds it may be kept. No line where no signature was relied on. */
+export function describeWindow(
+  { validFrom, validUntil }: Pick<Verdict, 'validFrom' | 'validUntil'>,
+  ttl: number,
+  style: Style,
+  at: Date = new Date(),
+): string[] {
+  if (validUntil === null) return [];
+  const left = formatDuration(Math.max(0, Date.parse(validUntil) - at.getTime()) / 1000);
+  return [style.dim(`  valid from ${validFrom} to ${validUntil} (${left} left); cache for ${ttl} s at most`)];
 }
 
 /** Tells people a verdict, on stderr. `--quiet` hides all but the cause of a refusal. */
 export async function noteVerdict(flags: OutputFlags, verdict: Verdict, at?: Date, label?: string): Promise<void> {
   if (flags.json || (flags.quiet && verdict.status !== 'bogus')) return;
-  const [first, ...rest] = describeVerdict(verdict, await styleFor(2), at);
-  printError(label === undefined ? first! : `${printable(label)}: ${first}`, ...rest);
+  const { status, reason, maxCacheTtl } = verdict;
+  const style = await styleFor(2);
+  printError(
+    `${label === undefined ? '' : `${printable(label)}: `}${paintStatus(status, style)}: ${headline(verdict)}`,
+    ...describeAliases(verdict),
+    ...(reason ? [`  ${printable(reason.message)} [${reason.code}]`] : []),
+    ...describeWindow(verdict, maxCacheTtl, style, at),
+  );
 }
 
 /** What `--json` prints for a failure. */
