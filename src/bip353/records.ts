@@ -1,9 +1,9 @@
 /** BIP 353's rules for a TXT set. */
-import { concatBytes, toHex, toLatin1 } from '../base/bytes.js';
+import { toHex } from '../base/bytes.js';
 import { attempt, DnsproofError, inputError, usageError } from '../base/errors.js';
 import { toSeconds } from '../base/time.js';
 import { type Network, parseNetwork } from '../bitcoin/network.js';
-import { readStrings } from '../dns/record.js';
+import { joinStrings } from '../dns/record.js';
 import { type PaymentProblem, type PaymentRequest, parseUri, SCHEME } from './uri.js';
 
 export interface PaymentOptions {
@@ -63,14 +63,14 @@ export function readPaymentRecords(rdatas: readonly Uint8Array[], options: Payme
 function selectUri(rdatas: readonly Uint8Array[]): string | undefined {
   // A record given twice is one record (RFC 2181 section 5). The same text cut differently is two.
   const distinct = new Map(rdatas.map((rdata) => [toHex(rdata), rdata]));
-  const uris = [...distinct.values()].map(joinStrings).filter((text) => SCHEME.test(text));
+  const uris = [...distinct.values()].map(readText).filter((text) => SCHEME.test(text));
   if (uris.length <= 1) return uris[0];
   throw inputError('multiple-uris', `${uris.length} TXT records start with "bitcoin:", and BIP 353 allows only one`);
 }
 
 /** A record that does not parse might be a second URI, so it cannot be ignored. */
-function joinStrings(rdata: Uint8Array): string {
-  const strings = attempt(() => readStrings(rdata));
-  if (strings instanceof DnsproofError) throw inputError('malformed-record', strings.message);
-  return toLatin1(concatBytes(strings));
+function readText(rdata: Uint8Array): string {
+  const text = attempt(() => joinStrings(rdata));
+  if (text instanceof DnsproofError) throw inputError('malformed-record', text.message);
+  return text;
 }

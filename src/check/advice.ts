@@ -1,6 +1,6 @@
 /** What holds today but is unwise, or will not hold for long. Names and zones are judged alike. */
 import { formatDuration, formatTime } from '../base/time.js';
-import { SHA1_DIGEST, splitRsaKey } from '../crypto/algorithms.js';
+import { rsaBits, SHA1_DIGEST } from '../crypto/algorithms.js';
 import {
   algorithmName,
   type Dnskey,
@@ -21,7 +21,6 @@ import { readable } from './rdata.js';
 
 const DEFAULT_MIN_VALIDITY = 7 * 86_400;
 const SHA1_ALGORITHMS = new Set([3, 5, 6, 7]);
-const RSA_ALGORITHMS = new Set([5, 7, 8, 10]);
 const ADVISED_RSA_BITS = 2048;
 
 export function adviseOnKey(name: Name, { algorithm, keyTag, publicKey }: Dnskey, place?: Place): Draft[] {
@@ -31,7 +30,7 @@ export function adviseOnKey(name: Name, { algorithm, keyTag, publicKey }: Dnskey
     const message = `key ${keyTag} of ${name} uses ${algorithmName(algorithm)}, and SHA-1 is not relied on; move to ECDSAP256SHA256`;
     findings.push(draft('sha1-key', question, message, place));
   }
-  const bits = RSA_ALGORITHMS.has(algorithm) ? splitRsaKey(publicKey).bits : Infinity;
+  const bits = rsaBits(algorithm, publicKey) ?? Infinity;
   if (bits < ADVISED_RSA_BITS) {
     const message = `key ${keyTag} of ${name} has ${bits} bits; use ${ADVISED_RSA_BITS} or more, or ECDSAP256SHA256`;
     findings.push(draft('short-key', question, message, place));

@@ -50,6 +50,14 @@ export function splitRsaKey(bytes: Uint8Array): { modulus: Uint8Array; exponent:
   return { modulus, exponent: withoutLeadingZeros(bytes.subarray(start, start + length)), bits: bitLength(modulus) };
 }
 
+/** With the two that use SHA-1, whose keys are described though never relied on. */
+const RSA_ALGORITHMS = new Set([5, 7, 8, 10]);
+
+/** The size of a key, if it is an RSA key. */
+export function rsaBits(algorithm: number, publicKey: Uint8Array): number | undefined {
+  return RSA_ALGORITHMS.has(algorithm) ? splitRsaKey(publicKey).bits : undefined;
+}
+
 function rsaKey(hash: 'sha256' | 'sha512', bytes: Uint8Array): PublicKey | KeyFault {
   const { modulus, exponent, bits } = splitRsaKey(bytes);
   if (bits < MIN_RSA_BITS) return { kind: 'weak', cause: `has ${bits} bits, and RSA needs ${MIN_RSA_BITS} or more` };

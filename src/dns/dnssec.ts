@@ -172,6 +172,8 @@ export interface Nsec3 extends Nsec3Parameters {
   readonly types: TypeBitmap;
 }
 
+/** The only hash algorithm that NSEC3 has. */
+export const NSEC3_SHA1 = 1;
 export const NSEC3_OPT_OUT = 1;
 
 export function readNsec3Parameters(reader: Reader): Nsec3Parameters {

@@ -21,7 +21,7 @@ export const RCODE = {
 
 /** The largest UDP payload that needs no fragments on an IPv6 path. */
 export const UDP_PAYLOAD_SIZE = 1232;
-const DNSSEC_OK = 0x8000;
+export const DNSSEC_OK = 0x8000;
 
 export interface Question {
   readonly name: Name;

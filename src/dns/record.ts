@@ -1,4 +1,4 @@
-import { concatBytes } from '../base/bytes.js';
+import { concatBytes, toLatin1 } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { Reader } from '../base/reader.js';
 import { Writer } from '../base/writer.js';
@@ -103,4 +103,9 @@ export function readStrings(rdata: Uint8Array): Uint8Array[] {
   const strings: Uint8Array[] = [];
   while (reader.remaining > 0) strings.push(reader.take(reader.u8()));
   return strings;
+}
+
+/** A text record's strings as one, with a character a byte. */
+export function joinStrings(rdata: Uint8Array): string {
+  return toLatin1(concatBytes(readStrings(rdata)));
 }

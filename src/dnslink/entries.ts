@@ -1,8 +1,8 @@
 /** The DNSLink entries of one TXT set (dnslink.dev). */
-import { compareBytes, concatBytes, toLatin1 } from '../base/bytes.js';
+import { compareBytes } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import { readStrings } from '../dns/record.js';
+import { joinStrings } from '../dns/record.js';
 import { type ContentPath, formatPath, parseContentPath, pathKey } from './path.js';
 
 const PREFIX = 'dnslink=';
@@ -56,9 +56,8 @@ export function selectEntry(rdatas: readonly Uint8Array[]): Omit<DnslinkRecords,
 
 /** A link, or why the entry is invalid, or nothing for a record that is about something else. */
 function readEntry(rdata: Uint8Array): ContentPath | string | undefined {
-  const strings = attempt(() => readStrings(rdata));
-  if (strings instanceof DnsproofError) return undefined;
-  const text = toLatin1(concatBytes(strings));
+  const text = attempt(() => joinStrings(rdata));
+  if (text instanceof DnsproofError) return undefined;
   if (!text.startsWith(PREFIX)) return undefined;
   const value = text.slice(PREFIX.length);
   if (/[^ -~]/.test(value)) return `${quote(value)} holds a byte that is not printable ASCII`;

@@ -2,7 +2,7 @@
 import { equalBytes } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { formatTime } from '../base/time.js';
-import { splitRsaKey } from '../crypto/algorithms.js';
+import { rsaBits } from '../crypto/algorithms.js';
 import { algorithmName, KEY_FLAG, type Rrsig, readDnskey, serialTime } from '../dns/dnssec.js';
 import { type Question, questionKey } from '../dns/message.js';
 import { Name } from '../dns/name.js';
@@ -65,8 +65,6 @@ interface Draft extends InspectedZone {
   readonly sets: InspectedSet[];
   readonly children: Draft[];
 }
-
-const RSA_ALGORITHMS = new Set([5, 7, 8, 10]);
 
 /**
  * Verifies a proof as `verify` does, and lays out its chain as a tree of zones. Only the `verdict` is proven.
@@ -153,7 +151,7 @@ function describeKey(rdata: Uint8Array): InspectedKey {
     keyTag,
     role,
     algorithm: algorithmName(algorithm),
-    bits: RSA_ALGORITHMS.has(algorithm) ? splitRsaKey(publicKey).bits : undefined,
+    bits: rsaBits(algorithm, publicKey),
   };
 }
 

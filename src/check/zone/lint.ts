@@ -1,9 +1,11 @@
 /** Puts a zone's payment, wallet and DNSLink records through the code that resolves them, loaded only if needed. */
+
 import type { Network } from '../../bitcoin/network.js';
+import { joinStrings } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import { type Draft, draft, type FindingCode } from '../findings.js';
-import { joinStrings, readable } from '../rdata.js';
+import { readable } from '../rdata.js';
 import type { Node, SettledZone } from './tree.js';
 
 /** Wider than what the wallet rules take for an attempt at an account, so that they miss nothing. */

@@ -2,7 +2,14 @@
 import { equalBytes, toHex, toLatin1 } from '../../base/bytes.js';
 import { Reader } from '../../base/reader.js';
 import { toBase32hex } from '../../dns/base32hex.js';
-import { NSEC3_OPT_OUT, type Nsec3, type Nsec3Parameters, readNsec3, readNsec3Parameters } from '../../dns/dnssec.js';
+import {
+  NSEC3_OPT_OUT,
+  NSEC3_SHA1,
+  type Nsec3,
+  type Nsec3Parameters,
+  readNsec3,
+  readNsec3Parameters,
+} from '../../dns/dnssec.js';
 import type { Name } from '../../dns/name.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
@@ -14,7 +21,6 @@ import { readable } from '../rdata.js';
 import { checkBitmap, listedTypes } from './nsec.js';
 import type { SettledZone } from './tree.js';
 
-const SHA1 = 1;
 /** RFC 5155 section 10.3 allowed no more, even with the largest keys. */
 const MOST_ITERATIONS = 2500;
 
@@ -43,7 +49,7 @@ export function announcedChains({ apex }: SettledZone): Map<string, Nsec3Paramet
   const read = (rdata: Uint8Array): Nsec3Parameters => readNsec3Parameters(new Reader(rdata, 'a record'));
   const all = apex.all(TYPE.NSEC3PARAM).flatMap((record) => {
     const [parameters] = readable([record.rdata], read);
-    return parameters?.hashAlgorithm === SHA1 && parameters.flags === 0 ? { ...parameters, record } : [];
+    return parameters?.hashAlgorithm === NSEC3_SHA1 && parameters.flags === 0 ? { ...parameters, record } : [];
   });
   return new Map(all.map((parameters) => [chainOf(parameters), parameters]));
 }

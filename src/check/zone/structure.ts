@@ -1,15 +1,16 @@
 /** What may stand where in a zone, and what must be signed (RFC 4035 section 2). */
+
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { readDnskey, readDs, readNsec, readNsec3, readNsec3Parameters, readRrsig } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
-import { readTarget } from '../../dns/record.js';
+import { readTarget, setTypeOf } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { isDataType, TYPE, typeName } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
 import { type Draft, draft, type FindingCode } from '../findings.js';
 import type { LoadedZone, Signatures } from './load.js';
-import { coveredType, type Node } from './tree.js';
+import type { Node } from './tree.js';
 
 /** The generic form can give any bytes to a type that the rules read. */
 const READERS = new Map<number, (rdata: Uint8Array) => unknown>([
@@ -88,8 +89,8 @@ export function* checkCoverage({ nodes }: LoadedZone, resultsAt: Signatures): Ge
       }
     }
     for (const record of node.records) {
-      if (record.type !== TYPE.RRSIG || types.includes(coveredType(record))) continue;
-      yield about('orphan-signature', record, `covers ${typeName(coveredType(record))} records that are not there`);
+      if (record.type !== TYPE.RRSIG || types.includes(setTypeOf(record))) continue;
+      yield about('orphan-signature', record, `covers ${typeName(setTypeOf(record))} records that are not there`);
     }
   }
 }

@@ -1,13 +1,11 @@
 /** A zone's records by owner, and which of them the zone answers for (RFC 4035 section 2.2). */
+
 import type { Name } from '../../dns/name.js';
+import { setTypeOf } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { CLASS_IN, TYPE } from '../../dns/types.js';
 
 const CUT_TYPES = new Set([TYPE.DS, TYPE.NSEC]);
-
-export function coveredType({ rdata }: ZoneRecord): number {
-  return (rdata[0]! << 8) | rdata[1]!;
-}
 
 /** The records at one name. */
 export class Node {
@@ -45,7 +43,7 @@ export class Node {
   }
 
   signatures(type: number): ZoneRecord[] {
-    return this.records.filter((record) => record.type === TYPE.RRSIG && coveredType(record) === type);
+    return this.records.filter((record) => record.type === TYPE.RRSIG && setTypeOf(record) === type);
   }
 
   /** Whether a set of this type here is the zone's own, and so must be signed. */

@@ -3,7 +3,7 @@ import { backend } from '#crypto';
 import { concatBytes, scratchBytes, toLatin1 } from '../../base/bytes.js';
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { toBase32hex } from '../../dns/base32hex.js';
-import { NSEC3_OPT_OUT, type Nsec3Parameters, readNsec3 } from '../../dns/dnssec.js';
+import { NSEC3_OPT_OUT, NSEC3_SHA1, type Nsec3Parameters, readNsec3 } from '../../dns/dnssec.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
 import type { Budget } from '../budget.js';
@@ -19,7 +19,6 @@ import {
   type Match,
 } from './claims.js';
 
-const SHA1 = 1;
 const SHA1_LENGTH = 20;
 /** What preparing and encoding one name's hash costs, in SHA-1 calls. */
 const NAME_OVERHEAD = 8;
@@ -52,7 +51,7 @@ export function readNsec3Chains(
   for (const set of sets) {
     const nsec3 = attempt(() => readNsec3(set.rdatas[0]!));
     // Sections 8.1 and 8.2: unknown hash algorithms and flags are ignored.
-    if (nsec3 instanceof DnsproofError || nsec3.hashAlgorithm !== SHA1 || nsec3.flags > NSEC3_OPT_OUT) continue;
+    if (nsec3 instanceof DnsproofError || nsec3.hashAlgorithm !== NSEC3_SHA1 || nsec3.flags > NSEC3_OPT_OUT) continue;
     if (set.name.labelCount !== zone.labelCount + 1 || nsec3.nextHash.length !== SHA1_LENGTH) continue;
     const hash = toLatin1(set.name.labels()[0]!);
     if (!/^[0-9a-v]{32}$/.test(hash)) continue;

@@ -1,5 +1,5 @@
 /** Lays out a reply. Unlike `encodeMessage` it compresses owners, without which few samples would fit a datagram. */
-import { FLAG, type Message, OPCODE_BITS, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
+import { DNSSEC_OK, FLAG, type Message, OPCODE_BITS, UDP_PAYLOAD_SIZE } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
 import type { RecordStore, Selection } from './records.js';
@@ -11,7 +11,6 @@ export const SMALLEST_RECORD = 16;
 const POINTER = 0xc000;
 const FARTHEST_POINTER = 0x3fff;
 const OPT_BYTES = 11;
-const DNSSEC_OK = 0x8000;
 /** An SRV record's owner, type, class, TTL, length, priority, weight and port. */
 const BEFORE_TARGET = 18;
 

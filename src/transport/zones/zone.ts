@@ -1,21 +1,16 @@
 import { inputError } from '../../base/errors.js';
 import type { Name } from '../../dns/name.js';
-import type { ResourceRecord } from '../../dns/record.js';
+import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 
 /** The records at one name, signatures included. An empty non-terminal has none. */
 export type Node = readonly ResourceRecord[];
 
-/** The type of a record, or for a signature the type that it covers. */
-function subjectOf({ type, rdata }: ResourceRecord): number {
-  return type === TYPE.RRSIG ? (rdata[0]! << 8) | rdata[1]! : type;
-}
-
 /** The set of one type at a node, then its signatures. */
 export function signedSet(node: Node | undefined, type: number): ResourceRecord[] {
   const set = node?.filter((record) => record.type === type) ?? [];
   if (set.length === 0) return set;
-  return set.concat(node!.filter((record) => record.type === TYPE.RRSIG && subjectOf(record) === type));
+  return set.concat(node!.filter((record) => record.type === TYPE.RRSIG && setTypeOf(record) === type));
 }
 
 /** One zone's records, indexed by name. */
@@ -48,7 +43,7 @@ export class Zone {
   }
 
   #add(record: ResourceRecord): void {
-    const nodes = subjectOf(record) === TYPE.NSEC3 ? this.hashedNodes : this.nodes;
+    const nodes = setTypeOf(record) === TYPE.NSEC3 ? this.hashedNodes : this.nodes;
     const node = nodes.get(record.name.key);
     if (node) return void node.push(record);
     nodes.set(record.name.key, [record]);
