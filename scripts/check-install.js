@@ -10,7 +10,7 @@ import { ROOT, scratch } from '../test/support/paths.js';
 
 Object.assign(process.env, PINNED);
 
-const MOST_BYTES = 35e6;
+const MAX_BYTES = 35e6;
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const subpaths = Object.keys(manifest.exports).filter((path) => !path.endsWith('.json'));
 const example = (file) => join(ROOT, 'examples', file);
@@ -42,7 +42,7 @@ function tryInstall(folder, source) {
   console.log(
     `${source.split(/[\\/]/)[0] || 'tarball'} ${(bytes / 1e6).toFixed(1)} MB of files, ${(onDisk / 1e6).toFixed(1)} MB on disk`,
   );
-  assert(Math.max(bytes, onDisk) <= MOST_BYTES, 'the install is over 35 MB');
+  assert(Math.max(bytes, onDisk) <= MAX_BYTES, 'the install is over 35 MB');
 
   const dnsproof = (...args) =>
     npm(folder, 'exec', '--no', '--', 'dnsproof', ...args, '--quiet', '--anchor', example('root.ds'));

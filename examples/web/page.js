@@ -2,7 +2,7 @@ const element = (id) => document.getElementById(id);
 const field = (name) => document.querySelector(`[name=${name}]`).value.trim() || undefined;
 
 /** A larger file is offered for saving, and not shown. */
-const MOST_SHOWN_BYTES = 1 << 16;
+const MAX_SHOWN_BYTES = 1 << 16;
 
 /** All that came from DNS or a gateway is shown as text, and the file is never opened as a page. */
 function show({ status, message, records = [], svg, file, text }) {
@@ -73,7 +73,7 @@ async function readFile(content, name) {
 }
 
 async function textOf(file) {
-  const text = file.size <= MOST_SHOWN_BYTES ? await file.text() : undefined;
+  const text = file.size <= MAX_SHOWN_BYTES ? await file.text() : undefined;
   return text && !/[\0\uFFFD]/.test(text) ? text : undefined;
 }
 

@@ -10,7 +10,7 @@ import {
   checkEntry,
   checkShape,
   type KeyPath,
-  MOST_NAMES,
+  MAX_NAMES,
   type NameCheck,
   parseAt,
   type Shape,
@@ -77,7 +77,7 @@ export function parseCheckConfig(
   checkShape(config, CONFIG, complain);
   const { names, minValidity, strict, ignore, network } = config as CheckConfig;
   if (!names) complain([], 'it needs a list of "names"');
-  if (names.length > MOST_NAMES) complain(['names'], `it is over the limit of ${MOST_NAMES} names`);
+  if (names.length > MAX_NAMES) complain(['names'], `it is over the limit of ${MAX_NAMES} names`);
   for (const [i, code] of ignore?.entries() ?? []) parseAt(['ignore', i], complain, () => checkIgnorable(code));
   const seconds = (): number | undefined => (minValidity === undefined ? undefined : parseDuration(`${minValidity}`));
   return {
@@ -94,12 +94,12 @@ export function parseCheckConfig(
   };
 }
 
-const MOST_DEPTH = 16;
+const MAX_DEPTH = 16;
 
 function readTree(text: string, refuse: (offset: number, message: string) => never): Node {
   const keys: Set<string>[] = [];
   const open = (offset: number): void => {
-    if (keys.push(new Set()) > MOST_DEPTH) refuse(offset, `the config is nested over ${MOST_DEPTH} deep`);
+    if (keys.push(new Set()) > MAX_DEPTH) refuse(offset, `the config is nested over ${MAX_DEPTH} deep`);
   };
   const close = (): void => void keys.pop();
   const visitor: jsonc.JSONVisitor = {

@@ -4,7 +4,7 @@ import type { Name } from './name.js';
 import { type ResourceRecord, readTarget } from './record.js';
 import { CLASS_IN, TYPE } from './types.js';
 
-export const MOST_ALIAS_HOPS = 16;
+export const MAX_ALIAS_HOPS = 16;
 
 /** What some records claim about a question. Nothing in it is proven. */
 export interface ClaimedAnswer {
@@ -27,7 +27,7 @@ export function followAliases(records: readonly ResourceRecord[], question: Ques
     const found = question.type === TYPE.CNAME ? [] : recordsAt(records, name, TYPE.CNAME);
     if (found.length === 0) return { aliases, name, answers: recordsAt(records, name, question.type) };
     const target = soleTarget(found);
-    if (!target || aliases.length === MOST_ALIAS_HOPS) return { aliases, name, answers: [] };
+    if (!target || aliases.length === MAX_ALIAS_HOPS) return { aliases, name, answers: [] };
     aliases.push(found[0]!);
     name = target;
   }

@@ -29,7 +29,7 @@ export const STATE_TONE: Readonly<Record<InspectedSet['state'], Tone>> = {
 };
 
 const WIDTH = 100;
-const MOST_RECORDS = 12;
+const MAX_RECORDS = 12;
 
 const MEANING: Readonly<Record<Judgement['status'], string>> = {
   secure: 'is proven',
@@ -108,7 +108,7 @@ function shorten(text: string): string {
 }
 
 function capped(lines: readonly string[]): readonly string[] {
-  return lines.length > MOST_RECORDS + 1
-    ? [...lines.slice(0, MOST_RECORDS), `… and ${lines.length - MOST_RECORDS} more`]
+  return lines.length > MAX_RECORDS + 1
+    ? [...lines.slice(0, MAX_RECORDS), `… and ${lines.length - MAX_RECORDS} more`]
     : lines;
 }

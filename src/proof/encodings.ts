@@ -11,7 +11,7 @@ import { LIMITS } from './limits.js';
 import { readWireProof, tooLarge } from './wire.js';
 
 /** More proofs than this cannot be joined within the size of one. */
-const MOST_JOINED = 1000;
+const MAX_JOINED = 1000;
 
 const PROOF_FORMATS = ['hex', 'base64', 'binary', 'text', 'tls'] as const;
 export type ProofFormat = (typeof PROOF_FORMATS)[number];
@@ -123,8 +123,8 @@ export function decodeDigits(text: string): Uint8Array {
     throw inputError('not-a-proof', message, { offset: stray.index });
   }
   // Padding inside base64 is where one proof was joined to another.
-  const joined = isHex ? [] : spaced.replace(/\s/g, '').split(/(?<==)(?!=)/, MOST_JOINED + 1);
-  if (joined.length > MOST_JOINED) throw tooLarge();
+  const joined = isHex ? [] : spaced.replace(/\s/g, '').split(/(?<==)(?!=)/, MAX_JOINED + 1);
+  if (joined.length > MAX_JOINED) throw tooLarge();
   const parts = isHex ? [fromHex(hexDigits)] : joined.map(fromBase64);
   if (parts.every((part) => part !== undefined)) return concatBytes(parts);
   const offset = text.trimEnd().length;

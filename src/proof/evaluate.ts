@@ -29,7 +29,7 @@ export type Evaluation = Resolution & {
 };
 
 /** The first try nearly always holds. Each later one moves the clock into one more signature's window. */
-const MOST_TIMES_TRIED = 6;
+const MAX_TIMES_TRIED = 6;
 
 export function evaluate(
   records: Iterable<ResourceRecord>,
@@ -46,7 +46,7 @@ export function evaluate(
   // The time to suggest is found by verifying at it, so no rule has a mode in which time does not count.
   const tried = new Set<number>();
   let now: number | undefined = likeliestTime(pool, request);
-  while (now !== undefined && !tried.has(now) && tried.size < MOST_TIMES_TRIED) {
+  while (now !== undefined && !tried.has(now) && tried.size < MAX_TIMES_TRIED) {
     tried.add(now);
     const retried = judgeAt(now, 0);
     if (retried.status !== 'bogus') return { ...resolution, validAt: now };

@@ -27,12 +27,12 @@ interface Known {
   readonly budget: Budget;
 }
 
-const MOST_BYTES = 4 << 20;
+const MAX_BYTES = 4 << 20;
 const RECORD_OVERHEAD = 1500;
 
 export class KnownChains {
   readonly #memory: SignatureMemory;
-  readonly #known = new Cache<number, Known>(MOST_BYTES);
+  readonly #known = new Cache<number, Known>(MAX_BYTES);
 
   constructor(memory = new SignatureMemory()) {
     this.#memory = memory;

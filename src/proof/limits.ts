@@ -1,11 +1,11 @@
-import { MOST_ALIAS_HOPS } from '../dns/aliases.js';
+import { MAX_ALIAS_HOPS } from '../dns/aliases.js';
 
 /** What one proof may hold and cost. */
 export const LIMITS = {
   /** RFC 9102 gives the chain a 16-bit length. */
   proofBytes: 65_535,
   proofTextBytes: 1 << 20,
-  aliasHops: MOST_ALIAS_HOPS,
+  aliasHops: MAX_ALIAS_HOPS,
   /** Above this a denial counts as unsigned (RFC 9276 section 3.2). */
   nsec3Iterations: 150,
   /** BIP 353 allows an hour after expiry. */

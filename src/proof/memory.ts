@@ -42,8 +42,8 @@ export class AsyncImportedKeys implements AsyncSignatureChecker {
   }
 }
 
-const MOST_KEYS = 2048;
-const MOST_SIGNATURE_BYTES = 4 << 20;
+const MAX_KEYS = 2048;
+const MAX_SIGNATURE_BYTES = 4 << 20;
 const ENTRY_OVERHEAD = 400;
 
 interface KnownKey<Check> {
@@ -53,9 +53,9 @@ interface KnownKey<Check> {
 
 /** Arithmetic, never trust. A hit is compared byte for byte, so it gives what the check would give. */
 class Known<Check> {
-  readonly #keys = new Cache<number, KnownKey<Check>>(MOST_KEYS);
+  readonly #keys = new Cache<number, KnownKey<Check>>(MAX_KEYS);
   readonly #signatures = new Cache<number, { key: KnownKey<Check>; signature: Uint8Array; data: Uint8Array }>(
-    MOST_SIGNATURE_BYTES,
+    MAX_SIGNATURE_BYTES,
   );
 
   holds({ rdata }: Dnskey, data: Uint8Array, signature: Uint8Array): boolean {

@@ -13,7 +13,7 @@ import { AsyncImportedKeys, type AsyncSignatureChecker, copyOf, type SignatureCh
 /** Until a guess is wrong. From then on checks go singly, so that no more of them are wasted. */
 const CHECKS_AT_ONCE = 8;
 /** With the limit on failed checks, it bounds the hashing that a hostile proof can have wasted. */
-const MOST_BYTES_HASHED_ON_A_GUESS = 1 << 18;
+const MAX_BYTES_HASHED_ON_A_GUESS = 1 << 18;
 /** What the smallest hash counts as. */
 const HASH_OVERHEAD = 256;
 
@@ -50,7 +50,7 @@ class Replay implements SignatureChecker {
     const position = this.#position++;
     if (position === this.#tape.length) {
       if (this.#guesses.length > 0) this.#hashedOnAGuess += Math.max(data.length, HASH_OVERHEAD);
-      if (this.#hashedOnAGuess > MOST_BYTES_HASHED_ON_A_GUESS) throw new Pause();
+      if (this.#hashedOnAGuess > MAX_BYTES_HASHED_ON_A_GUESS) throw new Pause();
       this.#tape.push(backend.hash(name, data));
     }
     return this.#tape[position] as Uint8Array;

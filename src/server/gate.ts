@@ -2,7 +2,7 @@ import { type DnsproofError, networkError } from '../base/errors.js';
 import { Shares } from './shares.js';
 
 /** Waiting costs little, but not nothing. These places are shared out as the slots are. */
-const MOST_WAITING = 8192;
+const MAX_WAITING = 8192;
 
 export function busy(cause: string): DnsproofError {
   return networkError('busy', `the server is busy: ${cause}`);
@@ -54,7 +54,7 @@ export class Gate {
   #wait(client: string): Promise<void> {
     const full = (): DnsproofError =>
       busy(`${this.#active.total} of ${this.#slots} slots are taken, ${this.#active.of(client)} by this client`);
-    if (!this.#waiting.hasRoom(client, MOST_WAITING)) throw full();
+    if (!this.#waiting.hasRoom(client, MAX_WAITING)) throw full();
     const queue = this.#queues.get(client) ?? new Set();
     return new Promise((resolve, reject) => {
       const leave = (): void => {

@@ -3,7 +3,7 @@ import { formatHostPort, type HostPort } from '../base/address.js';
 import { concatBytes, toBase64, toUtf8 } from '../base/bytes.js';
 import { type ProxyServer, proxyFault, readExactly } from './proxy.js';
 
-const MOST_HEAD_BYTES = 16_384;
+const MAX_HEAD_BYTES = 16_384;
 
 /** Asks an HTTP proxy to CONNECT to `target` (RFC 9110 section 9.3.6). What the target sends first stays unread. */
 export async function openHttpTunnel(socket: Socket, proxy: ProxyServer, target: HostPort): Promise<void> {
@@ -35,9 +35,9 @@ async function readStatus(socket: Socket, proxy: ProxyServer): Promise<number> {
     const byte = await readExactly(socket, 1);
     if (!byte) throw proxyFault(proxy, 'proxy-protocol', 'closed the connection; is it an HTTP proxy?');
     head += String.fromCharCode(byte[0]!);
-    if (!'HTTP/'.startsWith(head.slice(0, 5)) || head.length > MOST_HEAD_BYTES) break;
+    if (!'HTTP/'.startsWith(head.slice(0, 5)) || head.length > MAX_HEAD_BYTES) break;
   }
   const [, status] = /^HTTP\/1\.\d (\d{3})\s/.exec(head) ?? [];
-  if (status && head.length <= MOST_HEAD_BYTES) return Number(status);
+  if (status && head.length <= MAX_HEAD_BYTES) return Number(status);
   throw proxyFault(proxy, 'proxy-protocol', 'does not speak HTTP');
 }

@@ -1,5 +1,5 @@
 /** The part of a recursive resolver that faces its client, for sources that find each name's records themselves. */
-import { MOST_ALIAS_HOPS } from '../dns/aliases.js';
+import { MAX_ALIAS_HOPS } from '../dns/aliases.js';
 import {
   decodeMessage,
   encodeMessage,
@@ -58,7 +58,7 @@ async function outcomeOf({ flags, questions, edns }: Message, find: Find): Promi
 async function follow({ name: first, type }: Question, find: Find): Promise<Outcome> {
   const steps: Step[] = [];
   const seen = new Set<string>();
-  for (let name: Name | undefined = first; name && !seen.has(name.key) && seen.size <= MOST_ALIAS_HOPS; ) {
+  for (let name: Name | undefined = first; name && !seen.has(name.key) && seen.size <= MAX_ALIAS_HOPS; ) {
     seen.add(name.key);
     const step: Step | undefined = await find({ name, type }, steps.length);
     if (step) steps.push(step);

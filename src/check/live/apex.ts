@@ -19,7 +19,7 @@ import { type Sighting, Survey, toRecords } from './survey.js';
 
 const APEX_TYPES = [TYPE.SOA, TYPE.NS, TYPE.CDS, TYPE.CDNSKEY, TYPE.ZONEMD];
 /** As many as the root has. */
-const MOST_SERVERS = 13;
+const MAX_SERVERS = 13;
 
 export interface LiveZone {
   readonly apex: Apex;
@@ -63,7 +63,7 @@ async function checkNameServers(apex: Apex, survey: Survey): Promise<Draft[]> {
   const zone = apex.name;
   const inside = readable(apex.rdatas(TYPE.NS), readTarget).filter((server) => server.isWithin(zone));
   const findings: Draft[] = [];
-  for (const server of inside.slice(0, MOST_SERVERS)) {
+  for (const server of inside.slice(0, MAX_SERVERS)) {
     const host = await findHost(server, survey);
     if (host) findings.push(...checkServerAddress({ name: zone, type: TYPE.NS }, zone, server, host));
   }

@@ -32,7 +32,7 @@ export interface NameCheck extends Place {
 }
 
 /** In one check, which keeps every proof until it ends. */
-export const MOST_NAMES = 10_000;
+export const MAX_NAMES = 10_000;
 
 export type KeyPath = readonly (string | number)[];
 /** Throws an error about the value at a path. */

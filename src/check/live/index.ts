@@ -13,7 +13,7 @@ import { type CheckOptions, type Horizon, toHorizon } from '../options.js';
 import { ReportBuilder } from '../report.js';
 import type { Seen, ServerCheck } from '../servers/index.js';
 import { checkChain, failureToAsk } from './chain.js';
-import { type Complain, checkEntry, MOST_NAMES, type NameCheck } from './entry.js';
+import { type Complain, checkEntry, MAX_NAMES, type NameCheck } from './entry.js';
 import { toExpectations } from './expectations.js';
 import { Health, ownZone } from './health.js';
 import { Probe } from './probe.js';
@@ -50,8 +50,8 @@ export async function checkNames(
   if (!Array.isArray(names) || names.length === 0 || sources.length === 0) {
     throw usageError('bad-argument', 'a check needs a list of one or more names, and a source');
   }
-  if (names.length > MOST_NAMES) {
-    throw usageError('too-many-names', `${names.length} names are over the limit of ${MOST_NAMES} for one check`);
+  if (names.length > MAX_NAMES) {
+    throw usageError('too-many-names', `${names.length} names are over the limit of ${MAX_NAMES} for one check`);
   }
   const planned: (Expectation & { place: Place })[] = [];
   for (const listed of names) {

@@ -7,7 +7,7 @@ import type { TrustOptions } from '../../proof/options.js';
 import type { FetchedProof, ProofSource } from '../../proof/source.js';
 
 /** A source that has never answered is given up after this many, or a long list would wait for hours. */
-const MOST_TIMEOUTS = 32;
+const MAX_TIMEOUTS = 32;
 
 export interface Answer {
   readonly question: Question;
@@ -54,10 +54,10 @@ export class Probe {
   }
 
   async #ask(question: Question): Promise<FetchedProof> {
-    if (!this.#hasAnswered && this.#timeouts >= MOST_TIMEOUTS) {
+    if (!this.#hasAnswered && this.#timeouts >= MAX_TIMEOUTS) {
       throw networkError(
         'source-silent',
-        `${this.label} was not asked, since it answered none of its first ${MOST_TIMEOUTS} questions`,
+        `${this.label} was not asked, since it answered none of its first ${MAX_TIMEOUTS} questions`,
       );
     }
     try {

@@ -10,7 +10,7 @@ export const SHA1_ALGORITHMS: ReadonlySet<number> = new Set([3, 5, 6, 7]);
 const RSASHA512 = 10;
 const ADVISED_RSA_BITS = 2048;
 /** Since CVE-2023-50387, validators try only a few keys for one signature. Knot allows three. */
-const MOST_KEYS_WITH_ONE_TAG = 3;
+const MAX_KEYS_WITH_ONE_TAG = 3;
 const CURVES = { 'P-256': 'prime256v1', 'P-384': 'secp384r1' };
 
 type Fault = readonly [code: FindingCode, cause: string, severity?: Severity] | undefined;
@@ -70,6 +70,6 @@ function revocation(key: Dnskey, apex: Apex): Fault {
 }
 
 function clash(count: number): Fault {
-  if (count !== MOST_KEYS_WITH_ONE_TAG + 1) return undefined;
-  return ['key-tag-clash', `shares its tag with ${MOST_KEYS_WITH_ONE_TAG} other keys, and validators try only a few`];
+  if (count !== MAX_KEYS_WITH_ONE_TAG + 1) return undefined;
+  return ['key-tag-clash', `shares its tag with ${MAX_KEYS_WITH_ONE_TAG} other keys, and validators try only a few`];
 }

@@ -10,8 +10,8 @@ import { type Addresses, addressesOf, locate, orFailure } from './directory.js';
 import { isServing, type Sounding, sound, type Transports } from './sounding.js';
 
 /** The root has 26. Servers that keep naming new ones must not keep a check going. */
-export const MOST_ADDRESSES = 64;
-const MOST_ROUNDS = 3;
+export const MAX_ADDRESSES = 64;
+const MAX_ROUNDS = 3;
 
 export interface Means {
   readonly probe: Probe;
@@ -61,15 +61,15 @@ export async function takeCensus({ zone, servers }: Delegation, means: Means): P
   const soundings: Sounding[] = [];
   let named = [...delegated, ...servers];
   let isCut = false;
-  for (let round = 0; round < MOST_ROUNDS; round++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     const names = unique(named, ({ name }) => name.key).filter(({ name }) => !hosts.has(name.key));
     const found = await Promise.all(
-      names.slice(0, MOST_ADDRESSES).map(async ({ name }) => ({ name, ...(await addressesOf(means.probe, name)) })),
+      names.slice(0, MAX_ADDRESSES).map(async ({ name }) => ({ name, ...(await addressesOf(means.probe, name)) })),
     );
     for (const host of found) hosts.set(host.name.key, host);
     const targets = unique([...soundings, ...targetsOf([...named, ...found])], ({ address }) => address);
-    isCut ||= Math.max(targets.length, names.length) > MOST_ADDRESSES;
-    const unasked = targets.slice(soundings.length, MOST_ADDRESSES);
+    isCut ||= Math.max(targets.length, names.length) > MAX_ADDRESSES;
+    const unasked = targets.slice(soundings.length, MAX_ADDRESSES);
     const heard = await Promise.all(unasked.map((target) => sound(zone, target, means.transports)));
     soundings.push(...heard);
     named = heard.filter(isServing).flatMap((one) => one.servers);
@@ -85,7 +85,7 @@ async function askAbove({ zone, servers }: Delegation, name: Name, { probe, tran
   const question = { name, type: TYPE.NS };
   const ask = async ({ address }: Target): Promise<Delegation | undefined> =>
     readReply(zone, question, await transports.udp.ask(address, question)).referral;
-  const targets = targetsOf(hosts).slice(0, MOST_ADDRESSES);
+  const targets = targetsOf(hosts).slice(0, MAX_ADDRESSES);
   return Promise.all(targets.map(async (target) => ({ ...target, said: await orFailure(ask(target)) })));
 }
 

@@ -4,7 +4,7 @@ import { formatTarget, type Target } from '../../transport/root/delegation.js';
 import type { Draft, Server } from '../findings.js';
 import { identity, type View } from '../live/views.js';
 
-const MOST_LISTED = 6;
+const MAX_LISTED = 6;
 
 export const toServer = ({ name, address }: Target): Server => ({ name: String(name), address });
 
@@ -13,8 +13,8 @@ export function at(targets: readonly Target[], finding: Draft): Draft {
 }
 
 export function listTargets(targets: readonly Target[]): string {
-  const more = targets.length > MOST_LISTED ? ` and ${targets.length - MOST_LISTED} more` : '';
-  return targets.slice(0, MOST_LISTED).map(formatTarget).join(', ') + more;
+  const more = targets.length > MAX_LISTED ? ` and ${targets.length - MAX_LISTED} more` : '';
+  return targets.slice(0, MAX_LISTED).map(formatTarget).join(', ') + more;
 }
 
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): T[][] {

@@ -4,7 +4,7 @@ import { TYPE } from '../../dns/types.js';
 import { formatTarget, isIpv6 } from '../../transport/root/delegation.js';
 import { isRefusal } from '../../transport/root/reply.js';
 import { type Draft, draft, type FindingCode } from '../findings.js';
-import { type Census, MOST_ADDRESSES } from './census.js';
+import { type Census, MAX_ADDRESSES } from './census.js';
 import { at } from './findings.js';
 import { isServing, type Sounding } from './sounding.js';
 
@@ -34,7 +34,7 @@ export function checkService(census: Census): { findings: Draft[]; asked: Soundi
       return at(family, finding('family-unreachable', message));
     }),
     ...(census.isCut
-      ? [finding('server-not-asked', `only ${MOST_ADDRESSES} servers of ${zone} were asked, which is the limit`)]
+      ? [finding('server-not-asked', `only ${MAX_ADDRESSES} servers of ${zone} were asked, which is the limit`)]
       : []),
     ...(asked.length === 0 ? [finding('network-failure', `no server of ${zone} could be asked`)] : []),
   ];

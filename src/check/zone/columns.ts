@@ -26,7 +26,7 @@ export class Column {
 
 const PAGE_BITS = 20;
 const PAGE_BYTES = 1 << PAGE_BITS;
-const MOST_PAGES = 2 ** (32 - PAGE_BITS);
+const MAX_PAGES = 2 ** (32 - PAGE_BITS);
 
 /** Entries of bytes, each found by a 32-bit address that is never 0. Pages start small, since most zones are. */
 export class Arena {
@@ -37,7 +37,7 @@ export class Arena {
   reserve(size: number): number {
     const { length } = this.#pages.at(-1)!;
     if (this.#writer.length + size > length) {
-      if (this.#pages.length === MOST_PAGES) throw tooLarge('4 GiB in packed form');
+      if (this.#pages.length === MAX_PAGES) throw tooLarge('4 GiB in packed form');
       this.#pages.push(new Uint8Array(Math.min(PAGE_BYTES, 2 * length + size + 1024)));
       this.#writer = new Writer(this.#pages.at(-1));
     }

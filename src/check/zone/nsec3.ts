@@ -23,7 +23,7 @@ import type { Pace } from './pace.js';
 import type { ZoneTree } from './tree.js';
 
 /** RFC 5155 section 10.3 allowed no more, even with the largest keys. */
-const MOST_ITERATIONS = 2500;
+const MAX_ITERATIONS = 2500;
 
 const chainOf = ({ hashAlgorithm, iterations, salt }: Nsec3Parameters): string =>
   `${hashAlgorithm} ${iterations} ${toLatin1(salt)}`;
@@ -130,7 +130,7 @@ export async function findNsec3Chains(zone: ZoneTree, pace: Pace, report: Report
   return [...announced].flatMap(([chain, { record, ...parameters }]) => {
     const links = chains.get(chain);
     report(checkNsec3Settings(origin, { ...parameters, flags: links?.hasOptOut ? NSEC3_OPT_OUT : 0 }, record));
-    if (parameters.iterations > MOST_ITERATIONS) {
+    if (parameters.iterations > MAX_ITERATIONS) {
       report([draft('limit-exceeded', record, 'the NSEC3 chain is over the limit of 2,500 iterations', record)]);
     } else if (!links) {
       report([draft('missing-nsec', record, `no NSEC3 record has the parameters that ${origin} announces`, record)]);

@@ -5,11 +5,11 @@ import { Worker } from 'node:worker_threads';
 import { type Batch, judgeBatch, type Verdicts } from './batch.js';
 
 /** More could not be fed by the one thread that reads. */
-const MOST_WORKERS = 7;
+const MAX_WORKERS = 7;
 /** Enough to keep a worker busy while this thread judges a batch itself. */
-const MOST_DEALT = 4;
+const MAX_DEALT = 4;
 /** These keep the workers busy after the reading, while this thread runs the other rules. */
-const MOST_WAITING = 96;
+const MAX_WAITING = 96;
 
 export interface Job {
   readonly signatures: number;
@@ -29,7 +29,7 @@ export class JudgePool {
   finished = 0;
   readonly #waiting: Job[] = [];
   readonly #helpers: Helper[] = [];
-  #mostWorkers = Math.min(availableParallelism() - 1, MOST_WORKERS);
+  #mostWorkers = Math.min(availableParallelism() - 1, MAX_WORKERS);
   #wake = (): void => {};
 
   submit(batch: Batch, signatures: number): Job {
@@ -44,7 +44,7 @@ export class JudgePool {
   /** Lets the workers' answers in, and returns once few enough batches wait. */
   async makeRoom(): Promise<void> {
     await nextTurn();
-    while (this.#waiting.length > MOST_WAITING) await this.#help();
+    while (this.#waiting.length > MAX_WAITING) await this.#help();
   }
 
   async complete(job: Job): Promise<void> {
@@ -74,7 +74,7 @@ export class JudgePool {
   #deal(): void {
     for (const { worker, dealt, isReady } of this.#helpers) {
       // The last few are left for whichever thread is free first.
-      while (isReady && dealt.length < Math.min(MOST_DEALT, this.#waiting.length + 1) && this.#waiting.length > 0) {
+      while (isReady && dealt.length < Math.min(MAX_DEALT, this.#waiting.length + 1) && this.#waiting.length > 0) {
         dealt.push(this.#waiting.shift()!);
         worker.postMessage(dealt.at(-1)!.batch);
       }

@@ -6,7 +6,7 @@ import { tooLarge } from './columns.js';
 import type { Pace } from './pace.js';
 import { checkCountAt } from './store.js';
 
-const MOST_RECORDS = 50_000_000;
+const MAX_RECORDS = 50_000_000;
 
 export interface ZoneSource {
   readonly file: string | undefined;
@@ -36,7 +36,7 @@ export async function readRuns(
       await record;
       continue;
     }
-    if (++size > MOST_RECORDS) throw tooLarge('50 million records');
+    if (++size > MAX_RECORDS) throw tooLarge('50 million records');
     const { name, rdata } = record;
     checksum = (Math.imul(checksum, 31) + rdata.length + (rdata[rdata.length >> 1] ?? 0)) | 0;
     if (pace.isDue()) await pace.pause('records', size);

@@ -11,7 +11,7 @@ import { NameTable } from './names.js';
 const HEAD_BYTES = 4 + 14 + 255;
 const [GENERIC, SPELLED] = [1, 2];
 /** One name's records are objects at the same time. */
-const MOST_AT_NAME = 500_000;
+const MAX_AT_NAME = 500_000;
 
 /** Packs a record with a number for its file, and with its name only if that has capitals. */
 export class RecordPacker {
@@ -86,6 +86,6 @@ export class RecordStore {
 }
 
 export function checkCountAt(name: Name, count: number): number {
-  if (count > MOST_AT_NAME) throw tooLarge(`500,000 records at one name, ${name}`);
+  if (count > MAX_AT_NAME) throw tooLarge(`500,000 records at one name, ${name}`);
   return count;
 }

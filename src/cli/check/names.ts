@@ -9,7 +9,7 @@ import { openEachSource } from '../sources/index.js';
 import { rootOptions } from '../sources/root.js';
 import type { CheckFlags } from './commands.js';
 
-const MOST_CONFIG_BYTES = 4 << 20;
+const MAX_CONFIG_BYTES = 4 << 20;
 
 export async function checkListedNames(
   names: readonly string[],
@@ -44,5 +44,5 @@ export async function checkListedNames(
 async function readConfig(path: string): Promise<CheckConfig> {
   const { parseCheckConfig } = await import('../../check/config.js');
   const input = new Input(path);
-  return parseInput(input, MOST_CONFIG_BYTES, (bytes) => parseCheckConfig(bytes, { file: input.label }));
+  return parseInput(input, MAX_CONFIG_BYTES, (bytes) => parseCheckConfig(bytes, { file: input.label }));
 }

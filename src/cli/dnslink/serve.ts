@@ -9,7 +9,7 @@ import { networkOptions } from '../sources/dns.js';
 import { openSource } from '../sources/index.js';
 import type { SERVE_GATEWAY } from './serve-command.js';
 
-const MOST_RECORD_FILE_BYTES = 1 << 20;
+const MAX_RECORD_FILE_BYTES = 1 << 20;
 
 export async function run({ options: flags }: Invocation<typeof SERVE_GATEWAY>): Promise<number> {
   const { upstream, car: cars, ipnsRecord: recordFiles = [], byHost, allowUnsigned } = flags;
@@ -45,6 +45,6 @@ export async function run({ options: flags }: Invocation<typeof SERVE_GATEWAY>):
 async function readRecords(paths: readonly string[]): Promise<Record<string, Uint8Array>> {
   const records: Record<string, Uint8Array> = {};
   for (const path of paths)
-    records[basename(path).split(/[._]/)[0]!] = await new Input(path).readAll(MOST_RECORD_FILE_BYTES);
+    records[basename(path).split(/[._]/)[0]!] = await new Input(path).readAll(MAX_RECORD_FILE_BYTES);
   return records;
 }

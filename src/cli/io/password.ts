@@ -4,7 +4,7 @@ import { decodeText, printable } from '../../base/text.js';
 import { parseInput } from './input.js';
 import { isTerminal, streamOf, warn } from './output.js';
 
-const MOST_FILE_BYTES = 1 << 20;
+const MAX_FILE_BYTES = 1 << 20;
 
 let reading: Promise<string> | undefined;
 
@@ -16,7 +16,7 @@ export function readPassword(account: string, file: string | undefined): Promise
 
 async function find(account: string, file: string | undefined): Promise<string> {
   const wantsStdin = file === '-' && isTerminal(0);
-  if (file !== undefined && !wantsStdin) return parseInput(file, MOST_FILE_BYTES, parsePasswordFile);
+  if (file !== undefined && !wantsStdin) return parseInput(file, MAX_FILE_BYTES, parsePasswordFile);
   const password =
     (!wantsStdin && process.env.DNSPROOF_XMPP_PASSWORD) ||
     (isTerminal(0) && (await prompt(`Password for ${printable(account)}: `)));

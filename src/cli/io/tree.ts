@@ -11,7 +11,7 @@ import { fileError } from './input.js';
 const UNSAFE_ON_WINDOWS = /[\\:<>"|?*\p{Cc}]|[. ]$|^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/iu;
 
 /** Links wait in memory until the end. Each counts for its path, its target and an overhead. */
-const MOST_LINK_BYTES = 32 << 20;
+const MAX_LINK_BYTES = 32 << 20;
 const LINK_OVERHEAD = 128;
 /** How file systems turn down a name. */
 const NAME_ERRORS: readonly unknown[] = ['ENAMETOOLONG', 'EILSEQ', 'EINVAL'];
@@ -58,7 +58,7 @@ async function fill(folder: string, entries: AsyncIterable<ContentEntry>): Promi
     } else {
       links.push({ name, target: entry.target });
       linkBytes += name.length + entry.target.length + LINK_OVERHEAD;
-      if (linkBytes > MOST_LINK_BYTES) {
+      if (linkBytes > MAX_LINK_BYTES) {
         throw refusedError('content-limit', 'the content is over the limit of 32 MiB of symbolic links');
       }
     }

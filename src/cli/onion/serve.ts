@@ -16,7 +16,7 @@ import { networkOptions } from '../sources/dns.js';
 import { openSource } from '../sources/index.js';
 import type { SERVE_ONION, ServeOnionFlags } from './commands.js';
 
-const MOST_KEY_FILE_BYTES = 1 << 20;
+const MAX_KEY_FILE_BYTES = 1 << 20;
 
 export async function run({ options: flags }: Invocation<typeof SERVE_ONION>): Promise<number> {
   const settings = { ...(await networkOptions(flags)), peers: flags.peer };
@@ -39,7 +39,7 @@ async function readKey(flags: ServeOnionFlags): Promise<Uint8Array> {
       warn(flags, `other users have access to ${path}; give it mode 600`);
     }
   }
-  return parseInput(path, MOST_KEY_FILE_BYTES, parseNodeKey);
+  return parseInput(path, MAX_KEY_FILE_BYTES, parseNodeKey);
 }
 
 /** It never replaces a file, even one that another process has just made: a lost key is a lost node id. */

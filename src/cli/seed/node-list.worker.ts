@@ -6,9 +6,9 @@ import { parseInput } from '../io/input.js';
 
 export type Outcome = SeedNode[] | Pick<DnsproofError, 'kind' | 'code' | 'message' | 'file'>;
 
-const MOST_BYTES = 256 << 20;
+const MAX_BYTES = 256 << 20;
 
-const outcome: Outcome = await parseInput(workerData as string, MOST_BYTES, parseNodeList).catch((error) => {
+const outcome: Outcome = await parseInput(workerData as string, MAX_BYTES, parseNodeList).catch((error) => {
   if (!(error instanceof DnsproofError)) throw error;
   return { kind: error.kind, code: error.code, message: error.message, file: error.file };
 });

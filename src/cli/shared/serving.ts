@@ -8,7 +8,7 @@ import type { ServerFlags } from './server-options.js';
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 const LONGEST_LINE = 1000;
 /** Lines are dropped while this many bytes wait for a reader of stderr. */
-const MOST_BACKLOG = 1 << 20;
+const MAX_BACKLOG = 1 << 20;
 
 /**
  * Runs a `serve` command: starts the server with the address, limits and log that the flags give, prints its
@@ -97,7 +97,7 @@ function createLog(): (line: string) => void {
   let lines: string[] = [];
   const flush = (): void => {
     const time = formatTime(Math.floor(Date.now() / 1000));
-    if (stderr.writableLength < MOST_BACKLOG) stderr.write(`${time} ${lines.join(`\n${time} `)}\n`);
+    if (stderr.writableLength < MAX_BACKLOG) stderr.write(`${time} ${lines.join(`\n${time} `)}\n`);
     lines = [];
   };
   return (line) => {

@@ -7,7 +7,7 @@ import { type NetworkOptions, timeoutOf } from '../../transport/options.js';
 import { parseInput } from '../io/input.js';
 import type { NetworkFlags } from '../shared/options.js';
 
-const MOST_CA_BYTES = 4 << 20;
+const MAX_CA_BYTES = 4 << 20;
 
 /** Several sources share one reading of `--ca`, which may be a pipe. */
 const authorities = new Map<string, Promise<string>>();
@@ -41,7 +41,7 @@ function readAuthorities(path: string): Promise<string> {
   const reading =
     authorities.get(path) ??
     import('../../transport/certificates.js').then(({ readCertificates }) =>
-      parseInput(path, MOST_CA_BYTES, readCertificates),
+      parseInput(path, MAX_CA_BYTES, readCertificates),
     );
   authorities.set(path, reading);
   return reading;

@@ -11,7 +11,7 @@ import type { NetworkFlags, TrustFlags } from '../shared/options.js';
 import { networkOptions, openResolver, openSystemResolver } from './dns.js';
 
 /** Room for the whole root zone. */
-const MOST_HINTS_BYTES = 8 << 20;
+const MAX_HINTS_BYTES = 8 << 20;
 
 /** Any `-r` that names a plain DNS resolver. */
 export async function openDnsResolver(spec: string, flags: NetworkFlags): Promise<Resolver> {
@@ -50,7 +50,7 @@ export async function rootOptions(flags: NetworkFlags): Promise<RootOptions> {
 async function readHints(path: string): Promise<RootHints> {
   const { parseRootHints } = await import('../../transport/root/hints.js');
   const checked = (bytes: Uint8Array): Uint8Array => parseRootHints(bytes) && bytes;
-  return parseRootHints(await forAllThreads(`hints ${path}`, () => parseInput(path, MOST_HINTS_BYTES, checked)));
+  return parseRootHints(await forAllThreads(`hints ${path}`, () => parseInput(path, MAX_HINTS_BYTES, checked)));
 }
 
 /** Made once. The threads of a batch start later, and inherit it. */

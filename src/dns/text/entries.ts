@@ -12,7 +12,7 @@ export interface Entry {
 
 const [TAB, NEWLINE, SPACE, QUOTE, OPEN, CLOSE, SEMICOLON, EQUALS, BACKSLASH] = [9, 10, 32, 34, 40, 41, 59, 61, 92];
 /** The longest RDATA takes less, even as a bitmap of every type. */
-const MOST_ENTRY_CHARACTERS = 1 << 20;
+const MAX_ENTRY_CHARACTERS = 1 << 20;
 const SPECIAL = /* @__PURE__ */ Uint8Array.from({ length: 256 }, (_, char) =>
   Number(' \t\n;()"\\'.includes(String.fromCharCode(char))),
 );
@@ -71,7 +71,7 @@ export class EntryReader {
       } else {
         const end = this.#endOfToken(at - 1);
         size += end - at + 1;
-        if (size > MOST_ENTRY_CHARACTERS) this.#fail('the record is too long; is a ")" missing?', line);
+        if (size > MAX_ENTRY_CHARACTERS) this.#fail('the record is too long; is a ")" missing?', line);
         tokens.push(this.#text.slice(at - 1, end));
         at = end;
       }

@@ -6,7 +6,7 @@ import { badRecord } from './tokens.js';
 const PLACEHOLDER = /\\.|\$\$|\$\{([+-]?\d{1,10})(?:,(\d{1,2})(?:,([doxXnN]))?)?\}|\$\{?/g;
 
 /** Four times the reverse zone of a /16. */
-const MOST_GENERATED = 262_144;
+const MAX_GENERATED = 262_144;
 
 /** `before` is how many records earlier directives have made. */
 export function* generate({ line, tokens: [, range = '', ...template] }: Entry, before: number): Generator<Entry> {
@@ -14,7 +14,7 @@ export function* generate({ line, tokens: [, range = '', ...template] }: Entry, 
   if (!(Number(start) <= Number(stop)) || template.length < 3) {
     throw badRecord('$GENERATE takes START-STOP[/STEP], an owner, a type and the data');
   }
-  if (before + (Number(stop) - Number(start)) / Number(step) >= MOST_GENERATED) {
+  if (before + (Number(stop) - Number(start)) / Number(step) >= MAX_GENERATED) {
     throw badRecord('$GENERATE is over the limit of 262,144 records in a zone');
   }
   // Data of several fields stands in one pair of quotes.

@@ -8,7 +8,7 @@ import { describeForeignFile } from './foreign.js';
 const [LF, CR] = [10, 13];
 /** Enough to tell the encoding, and a file that is no zone text. */
 const START_BYTES = 64;
-const MOST_LINE_BYTES = 4 << 20;
+const MAX_LINE_BYTES = 4 << 20;
 
 /** Turns a file's chunks, however they are cut, into whole lines that end in LF. */
 export class LineDecoder {
@@ -48,7 +48,7 @@ export class LineDecoder {
   }
 
   #hold(bytes: Uint8Array): '' {
-    if (this.#held.bytes(bytes).length > MOST_LINE_BYTES)
+    if (this.#held.bytes(bytes).length > MAX_LINE_BYTES)
       throw inputError('bad-record', 'the line is over the limit of 4 MiB');
     return '';
   }

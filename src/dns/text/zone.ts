@@ -38,13 +38,13 @@ export interface ZoneOptions {
 const CLASSES = new Map(Object.entries({ IN: CLASS_IN, CH: 3, HS: 4 }));
 const DOLLAR = 0x24;
 const isDigit = (code: number): boolean => code >= 0x30 && code <= 0x39;
-const MOST_INCLUDE_DEPTH = 16;
-const MOST_INCLUDES = 10_000;
+const MAX_INCLUDE_DEPTH = 16;
+const MAX_INCLUDES = 10_000;
 /** Records share buffers of this size, since a buffer of its own costs more than parsing a record. */
 const SLAB_BYTES = 1 << 15;
 
 /** With all that it includes. Lines are counted in 32 bits. */
-const MOST_ZONE_BYTES = 2 ** 32 - 1;
+const MAX_ZONE_BYTES = 2 ** 32 - 1;
 
 /** Reads a master file (RFC 1035 section 5, RFC 2308 section 4, RFC 3597), or `dig` output, one record at a time. */
 export function parseZone(
@@ -60,7 +60,7 @@ export function streamZone(content: ZoneContent, options: ZoneOptions): Generato
 }
 
 export function checkZoneSize(bytes: number, file: string | undefined): void {
-  if (bytes <= MOST_ZONE_BYTES) return;
+  if (bytes <= MAX_ZONE_BYTES) return;
   const message = `${file === undefined ? 'the text' : printable(file)} takes the zone over the limit of 4 GiB`;
   throw inputError('input-too-large', message, { file });
 }
@@ -140,8 +140,8 @@ class ZoneParser {
   *#readIncluded({ tokens }: Entry, from: string | undefined, depth: number): Generator<ZoneRecord | Wait> {
     const [, written, inner, extra] = tokens;
     if (!written || extra !== undefined) throw badRecord('$INCLUDE takes a file and an optional origin');
-    if (depth === MOST_INCLUDE_DEPTH) throw badRecord('$INCLUDE is nested over 16 deep; does a file include itself?');
-    if (++this.#includes > MOST_INCLUDES) throw badRecord('$INCLUDE is over the limit of 10,000 files');
+    if (depth === MAX_INCLUDE_DEPTH) throw badRecord('$INCLUDE is nested over 16 deep; does a file include itself?');
+    if (++this.#includes > MAX_INCLUDES) throw badRecord('$INCLUDE is over the limit of 10,000 files');
     const [origin, owner] = [this.#origin, this.#owner];
     const path = written.replaceAll('"', '');
     const { file, content } = this.#include!(decodeToken(path), from);

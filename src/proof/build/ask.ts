@@ -6,7 +6,7 @@ import type { Resolver } from '../../dns/resolver.js';
 import { isKeyType } from '../../dns/types.js';
 import { type Reply, toReply } from './reply.js';
 
-const MOST_KEPT_BYTES = 4 << 20;
+const MAX_KEPT_BYTES = 4 << 20;
 const LONGEST_KEPT_MS = 3_600_000;
 
 /** One caller's share in a query. */
@@ -25,7 +25,7 @@ interface Query {
 /** Asks a resolver with DO and CD. It keeps key sets for their TTL, so that proofs of many names share them. */
 export class Asker {
   readonly resolver: Resolver;
-  readonly #kept = new Cache<string, Reply>(MOST_KEPT_BYTES);
+  readonly #kept = new Cache<string, Reply>(MAX_KEPT_BYTES);
   readonly #pending = new Map<string, Query>();
 
   constructor(resolver: Resolver) {

@@ -2,10 +2,10 @@ import { type Question, questionKey } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Asker, Asking } from './ask.js';
-import { MOST_RECORDS, type Reply, tooManyRecords } from './reply.js';
+import { MAX_RECORDS, type Reply, tooManyRecords } from './reply.js';
 
 /** Far more than 16 aliases need. It bounds what a hostile resolver can make us ask. */
-const MOST_QUESTIONS = 320;
+const MAX_QUESTIONS = 320;
 
 /** The replies for one proof, as they come in. */
 export class Gathering {
@@ -105,14 +105,14 @@ export class Gathering {
 
   #mayAsk(key: string): boolean {
     const asked = this.#pending.size + this.#results.size;
-    return asked < MOST_QUESTIONS && !this.#pending.has(key) && !this.#results.has(key);
+    return asked < MAX_QUESTIONS && !this.#pending.has(key) && !this.#results.has(key);
   }
 
   /** Two versions of a set would make one that nobody signed, so the first reply that has it wins. */
   #add(reply: Reply): void {
     const asked = questionKey(reply.question);
     this.#received += reply.records.length;
-    if (this.#received > MOST_RECORDS) {
+    if (this.#received > MAX_RECORDS) {
       this.#settle(asked, { error: tooManyRecords(this.#asker.resolver.label) });
       return;
     }

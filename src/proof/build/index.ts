@@ -52,7 +52,7 @@ export function createProofBuilder(resolver: Resolver): ProofSource {
 }
 
 /** Each judgement may spend a whole budget, and a hostile zone can send hundreds of replies one by one. */
-const MOST_JUDGED_SINGLY = 16;
+const MAX_JUDGED_SINGLY = 16;
 
 interface Gathered {
   readonly evaluation: Evaluation;
@@ -85,7 +85,7 @@ async function gather(gathering: Gathering, question: Question, request: Request
       gathering.send(guessed);
       const open = [keys, [...search, ...stepwise(gathering, search.at(-1))]].find(awaits);
       if (!open) return { evaluation, needed };
-      if (judged > MOST_JUDGED_SINGLY) await gathering.all(open);
+      if (judged > MAX_JUDGED_SINGLY) await gathering.all(open);
       if (!hasNews()) await gathering.next();
     }
   } finally {

@@ -23,7 +23,7 @@ export interface Reply {
 
 const AUTHORITY_TYPES = new Set([TYPE.NSEC, TYPE.NSEC3, TYPE.DS]);
 /** More than a proof has room for. It bounds what a hostile resolver can make us hold. */
-export const MOST_RECORDS = 4096;
+export const MAX_RECORDS = 4096;
 
 export function toReply(label: string, question: Question, message: Message): Reply {
   const { rcode, flags, answers, authorities, edns } = message;
@@ -41,7 +41,7 @@ export function toReply(label: string, question: Question, message: Message): Re
     );
   }
   const records = [...answers, ...authorities.filter((record) => AUTHORITY_TYPES.has(setTypeOf(record)))];
-  if (records.length > MOST_RECORDS) throw tooManyRecords(label);
+  if (records.length > MAX_RECORDS) throw tooManyRecords(label);
   const isEmpty = answers.length + authorities.length === 0;
   const firstHand = (flags & (FLAG.AA | FLAG.RA)) === FLAG.AA && edns?.dnssecOk === true && !isEmpty;
   return {
@@ -72,7 +72,7 @@ function serverFailure(label: string, question: Question, message: Message): Dns
 }
 
 export function tooManyRecords(label: string): DnsproofError {
-  return networkError('bad-reply', `${label} sent more than the limit of ${MOST_RECORDS} records for one proof`);
+  return networkError('bad-reply', `${label} sent more than the limit of ${MAX_RECORDS} records for one proof`);
 }
 
 export function stripsDnssec(label: string): DnsproofError {

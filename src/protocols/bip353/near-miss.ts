@@ -7,7 +7,7 @@ import { SCHEME } from './parameters.js';
 import { type PaymentProblem, type PaymentRequest, parseUri } from './uri.js';
 
 /** Each guess is a whole parse, with its keys and signatures, of text that a stranger wrote. */
-const MOST_GUESSES = 6;
+const MAX_GUESSES = 6;
 const LONGEST_GUESS = 2000;
 
 interface Guess {
@@ -25,7 +25,7 @@ export function findNearMiss(
   published?: PaymentRequest,
 ): PaymentProblem | undefined {
   const guesses = [...mendings(texts), ...joinings(texts)].filter(({ uri }) => uri.length <= LONGEST_GUESS);
-  for (const { code, uri, causes, isCertain } of guesses.slice(0, MOST_GUESSES)) {
+  for (const { code, uri, causes, isCertain } of guesses.slice(0, MAX_GUESSES)) {
     const meant = attempt(() => parseUri(uri, setting));
     if (meant instanceof DnsproofError) continue;
     if (!published || isCertain || countParts(meant) > countParts(published)) {

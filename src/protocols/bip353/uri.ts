@@ -34,7 +34,7 @@ export interface PaymentRequest {
   readonly warnings: readonly PaymentProblem[];
 }
 
-const MOST_KEYS_SHOWN = 10;
+const MAX_KEYS_SHOWN = 10;
 const MEANINGS: ReadonlyMap<string, string> = new Map([
   ['lnurl', 'an LNURL, whose recipient DNSSEC cannot prove'],
   ['ark', 'an Ark address'],
@@ -71,7 +71,7 @@ export function parseUri(uri: string, setting: Setting): PaymentRequest {
  */
 export function describeKeys(keys: readonly string[]): string {
   const shown = keys
-    .slice(0, MOST_KEYS_SHOWN)
+    .slice(0, MAX_KEYS_SHOWN)
     .map((key) => `${printable(key.slice(0, 40))}=${MEANINGS.has(key) ? ` (${MEANINGS.get(key)})` : ''}`);
   return shown.join(', ') + (keys.length > shown.length ? ` and ${keys.length - shown.length} more` : '');
 }

@@ -5,7 +5,7 @@ import type { FetchDnslinkOptions } from './download-types.js';
 import { GatewayClient } from './trustless.js';
 
 /** Public gateways send a path on to a subdomain, or to another host. */
-const MOST_REDIRECTS = 5;
+const MAX_REDIRECTS = 5;
 /** The trustless gateway specification, "HTTP Clients": a gateway may need this long to find the content. */
 const DEFAULT_TIMEOUT = 30_000;
 /** Failures at our own end, which another gateway would meet as well. */
@@ -38,7 +38,7 @@ export class Gateways {
         new GatewayClient(url, {
           ...options,
           timeout,
-          redirects: MOST_REDIRECTS,
+          redirects: MAX_REDIRECTS,
           hasStandIn: urls.length > 1,
           onBytes,
         }),

@@ -8,7 +8,7 @@ import { type ContentPath, formatKey, parseContentPath } from './path.js';
 import type { DnslinkOptions } from './result.js';
 import type { Trail } from './trail.js';
 
-export const MOST_IPNS_RECORD_BYTES = 10 << 10;
+export const MAX_IPNS_RECORD_BYTES = 10 << 10;
 
 /** An empty `value` and an empty `signatureV1`, in protobuf. A record's own field, coming later, replaces either. */
 const EMPTY_V1_FIELDS = [Uint8Array.of(0x0a, 0), Uint8Array.of(0x12, 0)];

@@ -1,6 +1,6 @@
 /** One name's TXT set: proven, or where the caller allows it, proven to be unsigned and then taken as it came. */
 import { fromHex } from '../../base/bytes.js';
-import { followAliases, MOST_ALIAS_HOPS } from '../../dns/aliases.js';
+import { followAliases, MAX_ALIAS_HOPS } from '../../dns/aliases.js';
 import { Name } from '../../dns/name.js';
 import { readTarget } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
@@ -19,7 +19,7 @@ export interface TxtSet {
 export async function lookUpTxt(name: Name, { allowUnsigned, ...options }: DnslinkOptions): Promise<TxtSet> {
   const includeUnsigned = allowUnsigned === true;
   const parts: Proven[] = [];
-  for (let owner = name; parts.length <= MOST_ALIAS_HOPS; ) {
+  for (let owner = name; parts.length <= MAX_ALIAS_HOPS; ) {
     const part = await proveQuestion({ name: owner, type: TYPE.TXT }, { ...options, includeUnsigned });
     const { verdict, proof } = part;
     if (verdict.status !== 'insecure' || !includeUnsigned)

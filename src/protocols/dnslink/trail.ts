@@ -9,7 +9,7 @@ import { type ContentPath, formatPath, withSuffix } from './path.js';
 import type { DnslinkOptions, DnslinkResult, DnslinkStep } from './result.js';
 
 /** Names followed for one path, domains and IPNS keys together. Kubo has the same limit. */
-const MOST_LINKS = 32;
+const MAX_LINKS = 32;
 
 type Life = Pick<Verdict, 'validFrom' | 'validUntil' | 'maxCacheTtl'>;
 
@@ -48,8 +48,8 @@ export class Trail {
 
   /** Whether another name may be followed. At the limit, it breaks the trail. */
   mayGoOn(): boolean {
-    if (!this.#end && this.#links.length >= MOST_LINKS) {
-      this.#refuse('too-many-links', `${this.start?.root} leads through more than the limit of ${MOST_LINKS} names`);
+    if (!this.#end && this.#links.length >= MAX_LINKS) {
+      this.#refuse('too-many-links', `${this.start?.root} leads through more than the limit of ${MAX_LINKS} names`);
     }
     return !this.#end;
   }

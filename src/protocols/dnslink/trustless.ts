@@ -10,7 +10,7 @@ import { type BlockFeed, nextBlock } from './content/feed.js';
 import type { SpoolOptions } from './content/spool.js';
 import type { Access } from './content/stream.js';
 import { GatewayHttp, type GatewayHttpOptions, refusal } from './gateway-http.js';
-import { MOST_IPNS_RECORD_BYTES } from './ipns.js';
+import { MAX_IPNS_RECORD_BYTES } from './ipns.js';
 import { hasRepeats, MEDIA_TYPES } from './media.js';
 import { CODEC, type DomainPath, formatKey, type IpfsPath } from './path.js';
 
@@ -63,7 +63,7 @@ export class GatewayClient {
     const request = { query: { format: 'ipns-record' }, accept: MEDIA_TYPES['ipns-record'], signal };
     const response = await this.#http.get(['ipns', formatKey(key)], request);
     if (response.status !== 200) throw refusal(response, `the IPNS record of ${formatKey(key)}`);
-    return readBody(response, MOST_IPNS_RECORD_BYTES);
+    return readBody(response, MAX_IPNS_RECORD_BYTES);
   }
 
   /** The blocks that a path selects: from one CAR, or one by one from a gateway that makes none. */

@@ -29,7 +29,7 @@ import type { Peer } from './peer.js';
 import { awaitTurn } from './relay.js';
 
 /** A path may pass through this node again, to hide its length. Each pass costs as much as a message. */
-const MOST_OWN_HOPS = 4;
+const MAX_OWN_HOPS = 4;
 /** A reply path of this many hops costs about as much as a message. */
 const HOPS_TO_A_MESSAGE = 4;
 const OVER_RATE = 'its path is longer than the rate of its sender allows';
@@ -71,7 +71,7 @@ export class Messenger {
   #open(message: OnionMessage, from: Sender): Forward | Delivery {
     const { secretKey } = this.#parts.key;
     let opened = openOnionMessage(message, secretKey);
-    for (let hops = 1; hops < MOST_OWN_HOPS && 'next' in opened && this.#isUs(opened.nextNodeId); hops++) {
+    for (let hops = 1; hops < MAX_OWN_HOPS && 'next' in opened && this.#isUs(opened.nextNodeId); hops++) {
       if (!from.afford()) throw networkError('rate-limited', OVER_RATE);
       opened = openOnionMessage(opened.next(), secretKey);
     }

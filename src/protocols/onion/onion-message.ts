@@ -16,7 +16,7 @@ const FIRST_CONTENT_TYPE = 64n;
 const KNOWN_FIELDS = [REPLY_PATH, ENCRYPTED_RECIPIENT_DATA, DNSSEC_QUERY, DNSSEC_PROOF, DNSSEC_ERROR];
 
 /** Each hop of a reply costs a multiplication on the curve. LDK's paths have at most ten dummy hops. */
-const MOST_REPLY_HOPS = 16;
+const MAX_REPLY_HOPS = 16;
 
 export interface OnionMessage {
   readonly pathKey: Uint8Array;
@@ -96,7 +96,7 @@ function toDelivery(fields: TlvStream, pathId: Uint8Array | undefined): Delivery
   if (another) ignore('it has more than one payload field');
   const encodedPath = fields.get(REPLY_PATH);
   const replyPath = encodedPath && readWhole(encodedPath, 'the reply path', readBlindedPath);
-  if (replyPath && replyPath.hops.length > MOST_REPLY_HOPS) ignore(`its reply path has over ${MOST_REPLY_HOPS} hops`);
+  if (replyPath && replyPath.hops.length > MAX_REPLY_HOPS) ignore(`its reply path has over ${MAX_REPLY_HOPS} hops`);
   return { content: content && { type: Number(content[0]), value: content[1] }, pathId, replyPath };
 }
 

@@ -12,7 +12,7 @@ import type { Session } from './noise.js';
 import { type OnionMessage, readOnionMessage } from './onion-message.js';
 
 /** Messages are dropped while this many bytes wait for a peer to read them. */
-const MOST_BACKLOG = 1 << 18;
+const MAX_BACKLOG = 1 << 18;
 /** LND asks for up to 4,096 bytes. */
 const FREE_PONG_BYTES = 4100;
 
@@ -53,7 +53,7 @@ export class Peer {
 
   /** Says whether the message went out. */
   send(message: Uint8Array): boolean {
-    if (!this.#socket.writable || this.#socket.writableLength > MOST_BACKLOG) return false;
+    if (!this.#socket.writable || this.#socket.writableLength > MAX_BACKLOG) return false;
     this.#session.send(message);
     return true;
   }

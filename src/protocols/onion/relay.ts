@@ -4,7 +4,7 @@ import type { Peer } from './peer.js';
 /** Core Lightning takes one onion message from a peer every 250 ms, and drops the rest. */
 export const RELAY_GAP = 260;
 /** Half a minute's worth. Any client has given up on a reply behind these. */
-const MOST_WAITING = 120;
+const MAX_WAITING = 120;
 
 /** One for each connection, so none outlives it. */
 const spacers = new WeakMap<Peer, Spacer>();
@@ -13,7 +13,7 @@ const spacers = new WeakMap<Peer, Spacer>();
 export async function awaitTurn(relay: Peer): Promise<boolean> {
   const spacer = spacers.get(relay) ?? new Spacer(RELAY_GAP);
   spacers.set(relay, spacer);
-  if (spacer.size >= MOST_WAITING) return false;
+  if (spacer.size >= MAX_WAITING) return false;
   await new Promise<void>((resolve) => spacer.add(resolve));
   // What waits for a connection that has ended must not keep a closed server's process alive.
   if (relay.hasEnded) spacer.gap = 0;

@@ -47,7 +47,7 @@ export interface Asking {
   readonly onLineMove?: (since: number) => void;
 }
 
-const MOST_OPEN = 1000;
+const MAX_OPEN = 1000;
 
 export class Contacts {
   readonly timeout: number;
@@ -118,7 +118,7 @@ export class Contacts {
     const resolver = this.#open.get(address) ?? this.#connect(address);
     this.#open.delete(address);
     this.#open.set(address, resolver);
-    if (this.#open.size > MOST_OPEN) {
+    if (this.#open.size > MAX_OPEN) {
       const [oldest, idle] = this.#open.entries().next().value!;
       this.#open.delete(oldest);
       void idle.close();

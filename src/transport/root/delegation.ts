@@ -26,20 +26,20 @@ export interface Target {
 export const ADDRESS_TYPES = [TYPE.A, TYPE.AAAA] as const;
 
 /** Twice what the root and the largest top-level domains have. They bound the work that one reply can cause. */
-export const MOST_SERVERS = 26;
-const MOST_ADDRESSES = 8;
+export const MAX_SERVERS = 26;
+const MAX_ADDRESSES = 8;
 
 /** The servers that the NS records at `zone` name. One that cannot be read names none. */
 export function serversIn(records: readonly ResourceRecord[], zone: Name): NameServer[] {
   const targets = recordsAt(records, zone, TYPE.NS).map(({ rdata }) => attempt(() => readTarget(rdata).canonical()));
   const names = new Map(targets.filter((name) => name instanceof Name).map((name) => [name.key, name]));
-  return [...names.values()].slice(0, MOST_SERVERS).map((name) => ({ name, addresses: addressesIn(records, name) }));
+  return [...names.values()].slice(0, MAX_SERVERS).map((name) => ({ name, addresses: addressesIn(records, name) }));
 }
 
 export function addressesIn(records: readonly ResourceRecord[], name: Name): string[] {
   const read = (type: number, length: number, format: (rdata: Uint8Array) => string): string[] => {
     const whole = recordsAt(records, name, type).filter(({ rdata }) => rdata.length === length);
-    return [...new Set(whole.map(({ rdata }) => format(rdata)))].slice(0, MOST_ADDRESSES);
+    return [...new Set(whole.map(({ rdata }) => format(rdata)))].slice(0, MAX_ADDRESSES);
   };
   return [...read(TYPE.A, 4, formatIpv4), ...read(TYPE.AAAA, 16, formatIpv6)];
 }

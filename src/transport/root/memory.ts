@@ -6,9 +6,9 @@ import type { ResourceRecord } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Reply } from './reply.js';
 
-const MOST_KEPT_BYTES = 8 << 20;
+const MAX_KEPT_BYTES = 8 << 20;
 const LONGEST_KEPT_SECONDS = 3600;
-const MOST_DEMOTED = 10_000;
+const MAX_DEMOTED = 10_000;
 const DEMOTED_MS = 300_000;
 const DISCREDITED = Number.MAX_SAFE_INTEGER;
 
@@ -19,8 +19,8 @@ export interface Heard {
 }
 
 export class Memory {
-  readonly #replies = new Cache<string, Heard & { readonly received: number }>(MOST_KEPT_BYTES);
-  readonly #demoted = new Cache<string, number>(MOST_DEMOTED);
+  readonly #replies = new Cache<string, Heard & { readonly received: number }>(MAX_KEPT_BYTES);
+  readonly #demoted = new Cache<string, number>(MAX_DEMOTED);
 
   /** A referral serves every question about its name but the one for the DS set. */
   keep(zone: Name, question: Question, heard: Heard): void {

@@ -6,7 +6,7 @@ import { isRefusal } from './reply.js';
 /** The walk's name in messages. */
 export const LABEL = 'root';
 
-const MOST_SHOWN = 3;
+const MAX_SHOWN = 3;
 
 /** `error`'s message follows the server's name. */
 export interface Fault {
@@ -23,7 +23,7 @@ function rank({ error }: Fault): number {
 /** The error for a zone of which no server answered. Unless one refused, this network may be the cause. */
 export function noAnswer(zone: Name, question: Question, faults: readonly Fault[]): DnsproofError {
   const sorted = faults.toSorted((a, b) => rank(a) - rank(b));
-  const shown = sorted.slice(0, MOST_SHOWN).map(({ server, error }) => `${server} ${error.message}`);
+  const shown = sorted.slice(0, MAX_SHOWN).map(({ server, error }) => `${server} ${error.message}`);
   const more = sorted.length > shown.length ? `, and ${sorted.length - shown.length} more failed` : '';
   const why = shown.join(', ') || 'they lie inside the zone, and its parent gives no address for them';
   const servers = zone.labelCount === 0 ? 'root server' : `server of ${zone}`;

@@ -12,8 +12,8 @@ import type { Trip } from './trip.js';
 import type { Visit } from './visit.js';
 
 /** How many servers are passed over in the zone where the chain fails, and in each zone above that may be to blame. */
-const MOST_PASSED = 8;
-const MOST_PASSED_ABOVE = 3;
+const MAX_PASSED = 8;
+const MAX_PASSED_ABOVE = 3;
 
 /** No other server could change these. */
 const FINAL_CODES: ReadonlySet<BogusCode> = new Set(['no-anchor', 'alias-loop', 'limit-exceeded']);
@@ -88,7 +88,7 @@ function zonesBetween({ visits }: Trip, top: Name, name: Name): Visit[] {
 function change(suspects: readonly Visit[]): Visit | undefined {
   const [refreshed] = suspects.filter((visit) => visit.refresh());
   if (refreshed) return refreshed;
-  const next = suspects.find(({ turns }, i) => turns < (i === 0 ? MOST_PASSED : MOST_PASSED_ABOVE));
+  const next = suspects.find(({ turns }, i) => turns < (i === 0 ? MAX_PASSED : MAX_PASSED_ABOVE));
   next?.turn();
   return next;
 }

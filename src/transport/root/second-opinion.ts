@@ -1,10 +1,10 @@
 /** A parent's stale server may name only servers that have gone. Its others then know better. */
 import type { Question } from '../../dns/message.js';
-import { type Delegation, MOST_SERVERS, type NameServer } from './delegation.js';
+import { type Delegation, MAX_SERVERS, type NameServer } from './delegation.js';
 import { headStartFor, Inquiry, type Means } from './inquiry.js';
 import { isServersFault } from './trip.js';
 
-const MOST_ASKED = 3;
+const MAX_ASKED = 3;
 /** In head starts. A zone whose servers refuse must not wait out the timeout for a dead server of its parent. */
 const PATIENCE = 6;
 
@@ -22,7 +22,7 @@ export async function askAround(
   const patience = AbortSignal.timeout(Math.ceil(PATIENCE * headStartFor(means.contacts.timeout)));
   const brief = { ...means, signal: AbortSignal.any([means.signal, patience]) };
   const leftOut = [...asked];
-  for (let left = MOST_ASKED; left > 0; left--) {
+  for (let left = MAX_ASKED; left > 0; left--) {
     const heard = await new Inquiry(parent, question, brief, leftOut)
       .run()
       .catch((error) => (isServersFault(error) ? undefined : Promise.reject(error)));
@@ -31,7 +31,7 @@ export async function askAround(
     const { referral } = heard.reply;
     const news = referral?.zone.equals(doubted.zone) ? referral.servers.filter((one) => isNew(one, doubted)) : [];
     if (news.length === 0) continue;
-    const servers = [...news, ...doubted.servers].slice(0, MOST_SERVERS);
+    const servers = [...news, ...doubted.servers].slice(0, MAX_SERVERS);
     means.memory.keep(parent.zone, question, {
       ...heard,
       reply: { ...heard.reply, referral: { ...referral!, servers } },

@@ -3,7 +3,7 @@ import type { Name } from '../../dns/name.js';
 import { Visit } from './visit.js';
 
 /** As in BIND. A proof of a name three zones deep takes about ten. */
-export const MOST_QUERIES = 200;
+export const MAX_QUERIES = 200;
 
 /** All the walks that are made for one name: its answer, its keys, its servers' addresses, and every further try. */
 export class Trip {
@@ -30,10 +30,10 @@ export class Trip {
   async spend<T>(ask: (onSend: () => void) => Promise<T>): Promise<T> {
     let sent = 0;
     const onSend = (): void => {
-      if (this.#queries >= MOST_QUERIES) {
+      if (this.#queries >= MAX_QUERIES) {
         throw networkError(
           'too-many-queries',
-          `the walk from the root to ${this.#name} is over the limit of ${MOST_QUERIES} queries`,
+          `the walk from the root to ${this.#name} is over the limit of ${MAX_QUERIES} queries`,
         );
       }
       sent++;
@@ -42,7 +42,7 @@ export class Trip {
     try {
       return await ask(onSend);
     } catch (error) {
-      if (error instanceof DnsproofError && error.code === 'unreachable' && this.#refunds++ < MOST_QUERIES)
+      if (error instanceof DnsproofError && error.code === 'unreachable' && this.#refunds++ < MAX_QUERIES)
         this.#queries -= sent;
       throw error;
     }

@@ -14,8 +14,8 @@ import { askAround } from './second-opinion.js';
 import { isServersFault } from './trip.js';
 
 /** A referral can name many servers in a victim's zone, each of which costs it queries (the NXNS attack). */
-const MOST_FAILED_LOOK_UPS = 12;
-const MOST_SERVER_ALIASES = 4;
+const MAX_FAILED_LOOK_UPS = 12;
+const MAX_SERVER_ALIASES = 4;
 
 /** A delegation, and the way to a second opinion on it. */
 type Lead = Delegation & Pick<Means, 'findOthers'>;
@@ -94,7 +94,7 @@ export class Walk {
       return networkError('no-server-address', why);
     };
     if (needing.some((other) => other.equals(zone))) throw none(`can be found only through ${zone} itself`);
-    if (this.#failedLookUps >= MOST_FAILED_LOOK_UPS) throw none('was not looked up, after so many that failed');
+    if (this.#failedLookUps >= MAX_FAILED_LOOK_UPS) throw none('was not looked up, after so many that failed');
     const addresses = await this.#lookUp(server, [...needing, zone]).catch((error) => {
       throw isServersFault(error) ? none(`cannot be found (${error.message.replace(/(?<=.{200}).+/, '…')})`) : error;
     });
@@ -106,7 +106,7 @@ export class Walk {
   async #lookUp(server: Question, needing: readonly Name[], hops = 0): Promise<string[]> {
     const { answers } = await this.#descend(server, true, needing);
     const { name } = followAliases(answers, server);
-    if (name.equals(server.name) || hops === MOST_SERVER_ALIASES) return addressesIn(answers, name);
+    if (name.equals(server.name) || hops === MAX_SERVER_ALIASES) return addressesIn(answers, name);
     return this.#lookUp({ ...server, name }, needing, hops + 1);
   }
 }

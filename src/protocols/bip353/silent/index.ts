@@ -9,7 +9,7 @@ import { type Charge, deriveScript, readSender, type Sender, sharedSecret } from
 export { LACKING };
 
 /** BIP 352's K_max: a recipient looks for no more. */
-const MOST_FOR_ONE_RECIPIENT = 2323;
+const MAX_FOR_ONE_RECIPIENT = 2323;
 const MODIFIABLE = { key: 0x06, inputsOrOutputs: 0b11 } as const;
 
 export interface SilentOutput {
@@ -58,7 +58,7 @@ export class SilentPayments {
   }
 
   #checkGroup(scanKey: string, group: readonly SilentOutput[]): Map<number, SilentCheck> {
-    if (group.length > MOST_FOR_ONE_RECIPIENT) throw broken(`over ${MOST_FOR_ONE_RECIPIENT} outputs have one scan key`);
+    if (group.length > MAX_FOR_ONE_RECIPIENT) throw broken(`over ${MAX_FOR_ONE_RECIPIENT} outputs have one scan key`);
     const { maps, outputs } = this.#psbt;
     const [global = [], ...inputs] = maps.slice(0, -outputs.length);
     const isFinal = !((find(global, MODIFIABLE.key)?.[0] ?? 0) & MODIFIABLE.inputsOrOutputs);

@@ -15,7 +15,7 @@ export type Charge = (cost: number) => void;
 
 const COST = { input: 4, proof: 24, output: 6 } as const;
 const FIELDS = { global: { share: 0x07, proof: 0x08 }, input: { share: 0x1d, proof: 0x1e } } as const;
-const MOST_LISTED = 5;
+const MAX_LISTED = 5;
 const { BASE, ZERO, Fn } = secp256k1.Point;
 
 /** The inputs that take part, and what follows from them for every recipient. */
@@ -86,8 +86,8 @@ function everyOne<T, R>(items: readonly T[], read: (item: T) => R): R[] {
     else throw result;
   }
   if (missing.length === 0) return results;
-  const more = missing.length > MOST_LISTED ? [`${missing.length - MOST_LISTED} more`] : [];
-  throw lacking([...missing.slice(0, MOST_LISTED), ...more].join(', and '));
+  const more = missing.length > MAX_LISTED ? [`${missing.length - MAX_LISTED} more`] : [];
+  throw lacking([...missing.slice(0, MAX_LISTED), ...more].join(', and '));
 }
 
 function sum(points: readonly Point[]): Point {

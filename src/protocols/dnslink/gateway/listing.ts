@@ -9,7 +9,7 @@ import type { Exchange } from './exchange.js';
 import { fileDisposition, isolation } from './headers.js';
 import { COST } from './visit.js';
 
-const MOST_LISTED = 10_000;
+const MAX_LISTED = 10_000;
 /** A longer name is no file name anywhere, and would only swell the page. */
 const LONGEST_LISTED = 255;
 /** The page can take 30 MB, so it is made only as fast as the client reads it. */
@@ -33,7 +33,7 @@ export async function sendListing(
   if (reply.isHead) return reply.send(headers, []);
   const names: string[] = [];
   for await (const { name } of new DirectoryWalk(source).list(node)) {
-    if (name.length <= LONGEST_LISTED && names.push(name) > MOST_LISTED) break;
+    if (name.length <= LONGEST_LISTED && names.push(name) > MAX_LISTED) break;
   }
   await reply.pay(COST.listedName * names.length);
   return reply.send(headers, page(escapeXml(formatPath(request.path)), names));
@@ -41,13 +41,13 @@ export async function sendListing(
 
 function* page(title: string, names: readonly string[]): Generator<string> {
   yield `<!doctype html>\n<title>${title}</title>\n<h1>${title}</h1>\n<ul>\n`;
-  const sorted = names.slice(0, MOST_LISTED).sort();
+  const sorted = names.slice(0, MAX_LISTED).sort();
   for (let at = 0; at < sorted.length; at += NAMES_A_CHUNK)
     yield sorted
       .slice(at, at + NAMES_A_CHUNK)
       .map(item)
       .join('');
-  yield `</ul>\n${names.length > MOST_LISTED ? '<p>Only 10,000 entries are shown.\n' : ''}`;
+  yield `</ul>\n${names.length > MAX_LISTED ? '<p>Only 10,000 entries are shown.\n' : ''}`;
 }
 
 function item(name: string): string {

@@ -10,7 +10,7 @@ import { COST, type Visit } from './visit.js';
 /** Blocks in memory never make a walk wait, so it is made to, for the sake of the other clients. */
 const BLOCKS_A_TURN = 64;
 /** Bounds the memory of what came from the cache. Blocks beyond this many are spooled when a stream brings them. */
-const MOST_PASSED = 1 << 16;
+const MAX_PASSED = 1 << 16;
 
 export interface Origin extends BlockSource {
   /** Whether it brings every block in turn, wanted or not. */
@@ -56,7 +56,7 @@ export class Loan implements NodeSource {
 
   #recall(cid: CID): Uint8Array | undefined {
     const bytes = this.#origin?.isStream ? undefined : this.#cache.get(cid);
-    if (bytes && !this.#origin && this.#passed.length < MOST_PASSED) this.#passed.push(new Uint8Array(cid.bytes));
+    if (bytes && !this.#origin && this.#passed.length < MAX_PASSED) this.#passed.push(new Uint8Array(cid.bytes));
     return bytes;
   }
 

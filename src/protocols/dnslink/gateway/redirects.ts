@@ -4,7 +4,7 @@ import { quote } from '../../../base/text.js';
 import { encodeSegment } from '../gateway-http.js';
 import { ownPath } from './headers.js';
 
-export const MOST_REDIRECTS_BYTES = 64 << 10;
+export const MAX_REDIRECTS_BYTES = 64 << 10;
 /** Twice what a request may take. A rule that repeats a placeholder could otherwise make a URL of 70 MB. */
 const LONGEST_TARGET = 16 << 10;
 const REDIRECTS: readonly string[] = ['301', '302', '303', '307', '308'];

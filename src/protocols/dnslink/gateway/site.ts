@@ -12,7 +12,7 @@ import {
   applyRules,
   badRedirects,
   decoded,
-  MOST_REDIRECTS_BYTES,
+  MAX_REDIRECTS_BYTES,
   parseRedirects,
   type Rule,
   withQuery,
@@ -65,7 +65,7 @@ function readRules(exchange: Exchange): Promise<Rule[] | undefined> {
 async function readText(source: BlockSource, cid: CID): Promise<string> {
   const node = await loadNode(source, cid);
   if (node.type !== 'file') throw refusedError('not-unixfs', `it is a ${node.type}`);
-  if (node.size > MOST_REDIRECTS_BYTES) throw overLimit('64 KiB');
+  if (node.size > MAX_REDIRECTS_BYTES) throw overLimit('64 KiB');
   const chunks: Uint8Array[] = [];
   for await (const chunk of readFile(source, node)) chunks.push(chunk);
   return decodeText(concatBytes(chunks));

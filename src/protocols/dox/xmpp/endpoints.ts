@@ -24,8 +24,8 @@ interface Service extends Endpoint {
 
 const STARTTLS_PORT = 5222;
 const DIRECT_PORT = 5223;
-const MOST_ENDPOINTS = 8;
-const MOST_ADDRESSES = 2;
+const MAX_ENDPOINTS = 8;
+const MAX_ADDRESSES = 2;
 
 /** Reads `HOST[:PORT]`, or either way of starting TLS by name: `starttls://…`, `tls://…`. */
 export function parseEndpoint(text: string): Endpoint {
@@ -50,7 +50,7 @@ export async function findEndpoints(domain: string, resolver: Resolver | undefin
   // A target of "." says that there is no such service (RFC 2782).
   const usable = services.filter(({ host }) => host !== '');
   if (usable.length === 0) throw networkError('xmpp-no-service', `${domain} says in DNS that it has no XMPP service`);
-  return inOrder(usable).slice(0, MOST_ENDPOINTS);
+  return inOrder(usable).slice(0, MAX_ENDPOINTS);
 }
 
 /** A host's first few addresses of each family. */
@@ -60,7 +60,7 @@ export async function findAddresses(host: string, resolver: Resolver): Promise<s
     ask(resolver, host, TYPE.AAAA).catch(noRecords),
   ]);
   const first = (all: Uint8Array[], size: number): Uint8Array[] =>
-    all.filter(({ length }) => length === size).slice(0, MOST_ADDRESSES);
+    all.filter(({ length }) => length === size).slice(0, MAX_ADDRESSES);
   const addresses = [...first(ipv4, 4).map(formatIpv4), ...first(ipv6, 16).map(formatIpv6)];
   if (addresses.length > 0) return addresses;
   throw networkError('host-not-found', `${resolver.label} has no address for the XMPP server ${host}`);

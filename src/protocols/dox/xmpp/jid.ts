@@ -13,7 +13,7 @@ export interface Jid {
   readonly host: string;
 }
 
-const MOST_PART_BYTES = 1023;
+const MAX_PART_BYTES = 1023;
 /** RFC 7622 section 3.3.1 bars these from the local part. @xmpp/jid would escape them, making two addresses one. */
 const SHAPE = /^(?:([^\s"&'/:<>@]+)@)?([^\s@/\\:?#%]+|\[[\da-f:.]+\])(?:\/(.+))?$/isu;
 
@@ -26,7 +26,7 @@ export function readJid(text: string | undefined): Jid | undefined {
   const domain = dotted.toLowerCase().normalize('NFC').replace(/\.$/, '');
   const address = attempt(() => parseHostPort(/^[!-~]+$/.test(domain) ? domain : domainToASCII(domain), 0));
   if (address instanceof DnsproofError || address.host.endsWith('.')) return undefined;
-  if ([local, domain, resource].some((part) => Buffer.byteLength(part) > MOST_PART_BYTES)) return undefined;
+  if ([local, domain, resource].some((part) => Buffer.byteLength(part) > MAX_PART_BYTES)) return undefined;
   return { local, domain, resource, host: address.host };
 }
 

@@ -16,7 +16,7 @@ const WINDOW_MS = 500;
 /** A ping is given time for the bytes ahead of it, at a third of the pace that ejabberd allows by default. */
 const SLOWEST_MS_A_BYTE = 1;
 /** The bytes that may wait, of which one account gets half. */
-const MOST_WAITING = 8 << 20;
+const MAX_WAITING = 8 << 20;
 /** Nobody waits longer than this for a reply. */
 const LONGEST_WAIT_MS = 120_000;
 
@@ -80,7 +80,7 @@ export class Outbox {
 
   #enqueue(letter: Letter, resource: string): void {
     const { account, text } = letter;
-    if (this.#waiting.hasRoom(account, MOST_WAITING)) {
+    if (this.#waiting.hasRoom(account, MAX_WAITING)) {
       this.#waiting.add(account, text.length);
       this.#queue.push(account, resource, letter);
     } else this.#onDrop(account, 'too much waits for it already');

@@ -3,9 +3,9 @@ import { DnsproofError, messageOf, networkError } from '../../../base/errors.js'
 import { quote } from '../../../base/text.js';
 
 /** Well above what servers relay, even once escaped, so that no stranger's stanza can end a session. */
-const MOST_STANZA_BYTES = 4 << 20;
+const MAX_STANZA_BYTES = 4 << 20;
 /** An element takes a hundred times its size in memory. */
-const MOST_STANZA_TAGS = 250_000;
+const MAX_STANZA_TAGS = 250_000;
 /**
  * Where a text, a value or a comment does not end within one write, the parser takes time quadratic in that write.
  * So it gets short pieces. None ends inside `]]>`, which it would then miss.
@@ -32,7 +32,7 @@ export function createStreamReader(peer: string): (chunk: Uint8Array) => StreamE
       const text = decoder.decode(chunk, { stream: true });
       unfinished += chunk.length;
       tags += text.split('<').length - 1;
-      if (unfinished > MOST_STANZA_BYTES || tags > MOST_STANZA_TAGS) {
+      if (unfinished > MAX_STANZA_BYTES || tags > MAX_STANZA_TAGS) {
         throw networkError('xmpp-stanza-too-large', `${peer} sent a stanza over the limit of 4 MiB or 250,000 tags`);
       }
       // What follows the last tag can finish no event, so it waits here.

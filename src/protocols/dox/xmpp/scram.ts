@@ -4,7 +4,7 @@ import { fromBase64, toBase64 } from '../../../base/bytes.js';
 import { networkError } from '../../../base/errors.js';
 
 /** Bounds the time that a server can make us spend. Servers ask for about 10,000. */
-const MOST_ITERATIONS = 2_000_000;
+const MAX_ITERATIONS = 2_000_000;
 const GS2_HEADER = 'n,,';
 const SERVER_FIRST = /^r=([!-+--~]+),s=([^,]+),i=([1-9]\d*)(?:,|$)/;
 
@@ -34,7 +34,7 @@ export function startScram({ hash, user, password, nonce = randomBytes(24).toStr
     if (!salt || !joinedNonce.startsWith(nonce) || joinedNonce === nonce) {
       throw networkError('xmpp-protocol', 'the XMPP server sent a malformed SCRAM challenge');
     }
-    if (Number(count) > MOST_ITERATIONS) {
+    if (Number(count) > MAX_ITERATIONS) {
       throw networkError('xmpp-scram-iterations', 'the XMPP server asks for over 2,000,000 SCRAM iterations');
     }
     const size = createHash(hash).digest().length;

@@ -14,7 +14,7 @@ export const PING = 'urn:xmpp:ping';
  * A reply repeats a request's id and sender, and a server may drop a client for a stanza of over 10,000 bytes
  * (RFC 6120 section 13.12). This leaves room for an error.
  */
-const MOST_ECHOED_BYTES = 9800;
+const MAX_ECHOED_BYTES = 9800;
 
 /** The answer to a request: a payload, nothing, or a `stanzaError`. */
 export function replyTo({ attrs }: Element, child?: Element): Element {
@@ -101,7 +101,7 @@ export class Session {
     if (from && stanza.is('presence', CLIENT)) handlers?.onPresence?.(this, stanza, from);
     if (!stanza.is('iq', CLIENT) || id === undefined) return;
     if (type === 'get' || type === 'set') {
-      if (Buffer.byteLength(xml('iq', { id, to: sender }).toString()) > MOST_ECHOED_BYTES) return;
+      if (Buffer.byteLength(xml('iq', { id, to: sender }).toString()) > MAX_ECHOED_BYTES) return;
       if (from && handlers?.onRequest) handlers.onRequest(this, stanza, from);
       else this.stream.send(replyTo(stanza, stanzaError('service-unavailable')));
     } else if (from && (type === 'result' || type === 'error')) {

@@ -8,7 +8,7 @@ import { createStreamReader } from './reader.js';
 
 const STREAMS = 'http://etherx.jabber.org/streams';
 /** A peer that leaves this much unread has stopped reading. */
-const MOST_UNSENT_BYTES = 32 << 20;
+const MAX_UNSENT_BYTES = 32 << 20;
 const CLOSING_MS = 1000;
 
 export function protocolError(peer: string, words: string): DnsproofError {
@@ -90,7 +90,7 @@ export class XmlStream {
       process.nextTick(() => this.socket.uncork());
     }
     this.socket.write(element.toString());
-    if (this.socket.writableLength > MOST_UNSENT_BYTES) {
+    if (this.socket.writableLength > MAX_UNSENT_BYTES) {
       this.destroy(networkError('timeout', `${this.peer} has stopped reading`));
     }
   }

@@ -28,7 +28,7 @@ export interface SeedHint {
 /** How many nodes are looked up at once. */
 const BATCH = 32;
 /** Keeps a hostile reply's ports times its addresses small. */
-const MOST_PORTS = 16;
+const MAX_PORTS = 16;
 
 /** The look-ups of one query. One that fails costs only its own results. */
 export class Search {
@@ -102,7 +102,7 @@ export class Search {
         const narrowed = this.#servicesIn((await this.#lookUp(name, TYPE.SRV)).answers);
         if (narrowed.length > 0) own = narrowed;
       }
-      const ports = [...new Set(own.map(({ port }) => port))].slice(0, MOST_PORTS);
+      const ports = [...new Set(own.map(({ port }) => port))].slice(0, MAX_PORTS);
       return hosts.flatMap((host) => ports.map((port) => hint({ ...first, port }, host)));
     };
     return (await Promise.all(this.#families.map(inFamily))).flat();

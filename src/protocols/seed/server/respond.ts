@@ -17,12 +17,12 @@ import { type Content, encodeReply, HEADER_BYTES, type Query, SMALLEST_RECORD } 
 import type { Zone } from './zone.js';
 
 /** No honest query comes near this. */
-export const MOST_QUERY_BYTES = 4096;
+export const MAX_QUERY_BYTES = 4096;
 /** RFC 1035 section 4.2.1. */
 const PLAIN_UDP_BYTES = 512;
 const STREAM_BYTES = 0xffff;
 /** An OPT record, a signature and the SOA of an IXFR. */
-const MOST_QUERY_RECORDS = 3;
+const MAX_QUERY_RECORDS = 3;
 
 /** `slip` is UDP from a client over its rate, which is only told to come back over TCP. */
 type Channel = 'udp' | 'tcp' | 'slip';
@@ -81,13 +81,13 @@ export class Responder {
 
 /** A query that is malformed past its header comes back with no question. */
 function readQuery(bytes: Uint8Array): Query | undefined {
-  if (bytes.length < HEADER_BYTES || bytes.length > MOST_QUERY_BYTES) return undefined;
+  if (bytes.length < HEADER_BYTES || bytes.length > MAX_QUERY_BYTES) return undefined;
   const header = new Reader(bytes, 'the query');
   const id = header.u16();
   const flags = header.u16();
   // Answering replies would let two servers be set to answer each other for ever.
   if (flags & FLAG.QR) return undefined;
-  const isPlausible = header.u16() <= 1 && header.u16() + header.u16() + header.u16() <= MOST_QUERY_RECORDS;
+  const isPlausible = header.u16() <= 1 && header.u16() + header.u16() + header.u16() <= MAX_QUERY_RECORDS;
   const query = isPlausible && attempt(() => decodeMessage(header.bytes));
   return query && !(query instanceof DnsproofError) ? query : { id, flags, questions: [], edns: undefined };
 }

@@ -8,12 +8,12 @@ import { listenAddress, listenFailure } from '../../../server/listen.js';
 import { limitsOf, type RunningServer, type ServerOptions } from '../../../server/options.js';
 import { clientKey, RateLimiter } from '../../../server/rate.js';
 import { type ConnectionHandler, startTcpServer } from '../../../server/tcp.js';
-import { MOST_QUERY_BYTES, type Responder } from './respond.js';
+import { MAX_QUERY_BYTES, type Responder } from './respond.js';
 
 /** How often a free TCP port may turn out to be taken for UDP. */
-const MOST_BIND_TRIES = 10;
+const MAX_BIND_TRIES = 10;
 const RECEIVE_BUFFER_BYTES = 1 << 20;
-const MOST_UNSENT_DATAGRAMS = 1024;
+const MAX_UNSENT_DATAGRAMS = 1024;
 /** The share of datagrams over the rate that get TC, so that a client whose address is being forged can use TCP. */
 const SLIP_CHANCE = 0.25;
 
@@ -32,7 +32,7 @@ export async function listen(responder: Responder, options: ServerOptions): Prom
       };
     } catch (error) {
       await tcp.close();
-      if (listenAddress(options).port !== 0 || tries === MOST_BIND_TRIES) throw listenFailure(tcp, error);
+      if (listenAddress(options).port !== 0 || tries === MAX_BIND_TRIES) throw listenFailure(tcp, error);
     }
   }
 }
@@ -56,7 +56,7 @@ async function listenUdp(responder: Responder, { host, port }: HostPort, options
   socket.on('close', () => clearImmediate(flushing));
   socket.on('message', (query, peer) => {
     // Port 0 can only be forged, and sending to it throws.
-    if (peer.port === 0 || socket.getSendQueueCount() > MOST_UNSENT_DATAGRAMS) return;
+    if (peer.port === 0 || socket.getSendQueueCount() > MAX_UNSENT_DATAGRAMS) return;
     const client = clientKey(peer.address);
     const isAllowed = limiter.allow(client);
     if (!isAllowed) noteDrop(client, 'it is over its rate');
@@ -107,7 +107,7 @@ function streamHandler(responder: Responder, options: ServerOptions): Connection
         idle.refresh();
       }
       if (waiting.length > 0) socket.pause();
-      else if (unanswered > 2 + MOST_QUERY_BYTES) drop(`it sent a query of over ${MOST_QUERY_BYTES} bytes`);
+      else if (unanswered > 2 + MAX_QUERY_BYTES) drop(`it sent a query of over ${MAX_QUERY_BYTES} bytes`);
       else if (!socket.readableEnded) socket.resume();
       else if (unanswered > 0) drop('it ended in the middle of a query');
       else socket.end();

@@ -13,9 +13,9 @@ import { encodeAddress, encodeRecord, RecordStore, type Selection } from './reco
 /** BOLT 10 allows no less. */
 const LEAST_TTL = 60;
 /** RFC 2181 section 8. */
-const MOST_TTL = 2 ** 31 - 1;
+const MAX_TTL = 2 ** 31 - 1;
 /** A name has 255 bytes, and a virtual hostname needs 63 of them. */
-const MOST_ROOT_BYTES = 192;
+const MAX_ROOT_BYTES = 192;
 
 export class Zone {
   readonly root: Name;
@@ -35,11 +35,11 @@ export class Zone {
     this.root = parseHostName(root, 'bad-root');
     this.realm = checkRange('realm', realm, 0, 0xff) ?? BITCOIN_REALM;
     this.targetSuffix = `${this.realm === BITCOIN_REALM ? '' : `r${this.realm}.`}${this.root}`;
-    if (this.targetSuffix.length + 1 > MOST_ROOT_BYTES) {
+    if (this.targetSuffix.length + 1 > MAX_ROOT_BYTES) {
       throw usageError('bad-root', `${quote(root)} is too long to take a node id in front`);
     }
-    if (!Number.isInteger(ttl) || ttl < LEAST_TTL || ttl > MOST_TTL) {
-      throw usageError('bad-ttl', `the TTL must be from ${LEAST_TTL} seconds, as BOLT 10 requires, to ${MOST_TTL}`);
+    if (!Number.isInteger(ttl) || ttl < LEAST_TTL || ttl > MAX_TTL) {
+      throw usageError('bad-ttl', `the TTL must be from ${LEAST_TTL} seconds, as BOLT 10 requires, to ${MAX_TTL}`);
     }
     if (!Array.isArray(nameServers) || !Array.isArray(publicAddresses)) {
       throw usageError('bad-argument', 'nameServers and publicAddresses must be arrays');
