@@ -35,26 +35,3 @@ export function timedOut(peer: string, timeout: number): DnsproofError {
 export function cancelled(peer: string): DnsproofError {
   return networkError('cancelled', `the request to ${peer} was cancelled`);
 }
-
-/**
- * Runs `work` with a signal that aborts after `timeout` milliseconds, or when `outer` does. It then rejects at
- * once, whether or not the work heeds the signal. Every rejection is a DnsproofError.
- */
-export function withDeadline<T>(
-  peer: string,
-  { timeout, signal: outer }: { timeout: number; signal?: AbortSignal | undefined },
-  work: (signal: AbortSignal) => Promise<T>,
-): Promise<T> {
-  if (outer?.aborted) return Promise.reject(cancelled(peer));
-  const controller = new AbortController();
-  const timer = setTimeout(() => controller.abort(timedOut(peer, timeout)), timeout);
-  const cancel = (): void => controller.abort(cancelled(peer));
-  outer?.addEventListener('abort', cancel);
-  return new Promise<T>((resolve, reject) => {
-    controller.signal.addEventListener('abort', () => reject(controller.signal.reason));
-    work(controller.signal).then(resolve, (error) => reject(networkFailure(peer, error)));
-  }).finally(() => {
-    clearTimeout(timer);
-    outer?.removeEventListener('abort', cancel);
-  });
-}

@@ -1,6 +1,7 @@
 import { parseUrl } from '../base/address.js';
 import { networkError } from '../base/errors.js';
-import { cancelled, withDeadline } from './failure.js';
+import { withDeadline } from './deadline.js';
+import { cancelled } from './failure.js';
 import { type HttpClient, watchChunks } from './http-client.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
 

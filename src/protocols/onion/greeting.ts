@@ -5,7 +5,7 @@ import { toHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { type ConnectOptions, connectTcp } from '../../transport/connect.js';
-import { withDeadline } from '../../transport/failure.js';
+import { withDeadline } from '../../transport/deadline.js';
 import { timeoutOf } from '../../transport/options.js';
 import { encodeInit, type OnionPolicy, readInit } from './control.js';
 import type { KeyPair } from './curve.js';

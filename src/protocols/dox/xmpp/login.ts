@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import xml, { type Element } from '@xmpp/xml';
 import { networkError } from '../../../base/errors.js';
-import { networkFailure, withDeadline } from '../../../transport/failure.js';
+import { withDeadline } from '../../../transport/deadline.js';
+import { networkFailure } from '../../../transport/failure.js';
 import type { Account } from './account.js';
 import { stanzaFailure } from './conditions.js';
 import { connectSecurely } from './connect.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import xml, { type Element } from '@xmpp/xml';
 import { DnsproofError, networkError } from '../../../base/errors.js';
 import { printable } from '../../../base/text.js';
-import { withDeadline } from '../../../transport/failure.js';
+import { withDeadline } from '../../../transport/deadline.js';
 import { timeoutOf } from '../../../transport/options.js';
 import { stanzaError, stanzaFailure } from './conditions.js';
 import { bareJid, domainJid, formatJid, type Jid, readJid, sameJid } from './jid.js';
