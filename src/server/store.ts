@@ -1,5 +1,6 @@
 import { Cache } from '../base/cache.js';
 import { networkError } from '../base/errors.js';
+import { SingleFlight } from '../base/single-flight.js';
 import { formatQuestion, type Question, questionKey } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
 import { TYPE } from '../dns/types.js';
@@ -35,7 +36,7 @@ interface Generation {
   readonly source: ProofSource;
   readonly trust: TrustOptions;
   readonly cache: Cache<string, Entry>;
-  readonly underWay: Map<string, Promise<Entry>>;
+  readonly underWay: SingleFlight<Entry>;
   readiness?: { readonly outcome: Promise<void>; expires: number };
 }
 
@@ -58,7 +59,12 @@ export class ProofStore {
     const trust = { anchors, at };
     // Bad anchors are the operator's to hear of now, not each client's later.
     toRequest({}, trust);
-    this.#current = { source: toProofSource(source), trust, cache: new Cache(this.#cacheSize), underWay: new Map() };
+    this.#current = {
+      source: toProofSource(source),
+      trust,
+      cache: new Cache(this.#cacheSize),
+      underWay: new SingleFlight(),
+    };
   }
 
   /** Resolves once the look-ups that are now under way have ended. */
@@ -69,10 +75,13 @@ export class ProofStore {
   /** A kept entry comes back at once. Callers who want the same at the same time share one look-up. */
   get(question: Question, includeUnsigned: boolean, client: string): Entry | Promise<Entry> {
     const key = questionKey(question) + (includeUnsigned ? '+' : '');
-    const known = (): Entry | Promise<Entry> | undefined =>
-      this.#current.cache.get(key) ?? this.#current.underWay.get(key);
+    const lookUp = (): Entry | Promise<Entry> => {
+      const { cache, underWay } = this.#current;
+      return cache.get(key) ?? underWay.run(key, () => this.#fetchAndKeep(key, question, includeUnsigned));
+    };
+    if (this.#current.cache.get(key) || this.#current.underWay.has(key)) return lookUp();
     // A look-up is shared only once it has a slot, or one client would wait in another's queue.
-    return known() ?? this.#gate.run(async () => known() ?? this.#lookUp(key, question, includeUnsigned), client);
+    return this.#gate.run(async () => lookUp(), client);
   }
 
   /** Proves the keys of every anchor through the source, past the cache and the gate. It rejects with the cause. */
@@ -94,17 +103,12 @@ export class ProofStore {
     if (failed) throw networkError('anchor-not-proven', `${failed.status}: ${failed.cause}`);
   }
 
-  #lookUp(key: string, question: Question, includeUnsigned: boolean): Promise<Entry> {
-    const { cache, underWay } = this.#current;
-    const lookUp = this.#fetch(this.#current, question, includeUnsigned)
-      .then((entry) => {
-        const size = entry.proof.length + ENTRY_OVERHEAD;
-        if (entry.expires > Date.now()) cache.set(key, entry, { size, expires: entry.expires });
-        return entry;
-      })
-      .finally(() => underWay.delete(key));
-    underWay.set(key, lookUp);
-    return lookUp;
+  async #fetchAndKeep(key: string, question: Question, includeUnsigned: boolean): Promise<Entry> {
+    const generation = this.#current;
+    const entry = await this.#fetch(generation, question, includeUnsigned);
+    const size = entry.proof.length + ENTRY_OVERHEAD;
+    if (entry.expires > Date.now()) generation.cache.set(key, entry, { size, expires: entry.expires });
+    return entry;
   }
 
   async #fetch({ source, trust }: Generation, question: Question, includeUnsigned: boolean): Promise<Entry> {

@@ -16,14 +16,10 @@ export async function control(asker: Asker, name: Name, type: number): Promise<R
   const question = { name, type };
   const kept = asker.recall(question);
   if (kept) return kept;
-  const asking = asker.ask(question);
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const late = new Promise<undefined>((resolve) => {
-    timer = setTimeout(() => resolve(undefined), CONTROL_WAIT_MS);
-  });
-  const reply = await Promise.race([asking.reply.catch(() => undefined), late]);
+  const controller = new AbortController();
+  const timer = setTimeout(() => controller.abort(), CONTROL_WAIT_MS);
+  const reply = await asker.ask(question, controller.signal).catch(() => undefined);
   clearTimeout(timer);
-  asking.abandon();
   return reply;
 }
 

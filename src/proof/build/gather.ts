@@ -1,7 +1,7 @@
 import { type Question, questionKey } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
-import type { Asker, Asking } from './ask.js';
+import type { Asker } from './ask.js';
 import { MAX_RECORDS, type Reply, tooManyRecords } from './reply.js';
 
 /** Far more than 16 aliases need. It bounds what a hostile resolver can make us ask. */
@@ -14,7 +14,7 @@ export class Gathering {
   recalled = false;
   readonly #asker: Asker;
   readonly #fresh: boolean;
-  readonly #pending = new Map<string, Asking>();
+  readonly #pending = new Map<string, AbortController>();
   readonly #results = new Map<string, { reply?: Reply; error?: unknown }>();
   readonly #sets = new Map<string, { reply: Reply; records: ResourceRecord[] }>();
   #received = 0;
@@ -69,9 +69,9 @@ export class Gathering {
     for (const question of questions) {
       const key = questionKey(question);
       if (!this.#mayAsk(key)) continue;
-      const asking = this.#asker.ask(question);
-      this.#pending.set(key, asking);
-      asking.reply.then(
+      const controller = new AbortController();
+      this.#pending.set(key, controller);
+      this.#asker.ask(question, controller.signal).then(
         (reply) => this.#pending.delete(key) && this.#add(reply),
         (error) => this.#pending.delete(key) && this.#settle(key, { error }),
       );
@@ -92,7 +92,7 @@ export class Gathering {
 
   /** Gives up the questions that are still open. */
   stop(): void {
-    for (const asking of this.#pending.values()) asking.abandon();
+    for (const controller of this.#pending.values()) controller.abort(null);
     this.#pending.clear();
   }
 

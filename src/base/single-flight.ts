@@ -1,0 +1,53 @@
+import { networkError } from './errors.js';
+
+interface Flight<T> {
+  readonly result: Promise<T>;
+  readonly controller: AbortController;
+  waiters: number;
+}
+
+/** Lets callers who want the same thing at the same time share one run of the work. Results are not cached. */
+export class SingleFlight<T> {
+  readonly #flights = new Map<string, Flight<T>>();
+
+  /** Whether `run` would join work that is under way, instead of starting it. */
+  has(key: string): boolean {
+    return this.#flights.has(key);
+  }
+
+  /**
+   * Joins the work under way for `key`, or starts `work`. When `signal` aborts, this caller alone is rejected, with the
+   * signal's reason. The signal that `work` is given aborts only when every caller has left.
+   */
+  run(key: string, work: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return new Promise((resolve, reject) => {
+      // React Native's AbortSignal carries no reason.
+      const reason = (): unknown => signal?.reason ?? networkError('cancelled', 'the request was cancelled');
+      if (signal?.aborted) throw reason();
+      const flight = this.#flights.get(key) ?? this.#start(key, work);
+      flight.waiters++;
+      const leave = (): void => {
+        reject(reason());
+        if (--flight.waiters > 0 || !this.#remove(key, flight)) return;
+        flight.controller.abort(networkError('cancelled', 'the request is no longer needed'));
+      };
+      signal?.addEventListener('abort', leave);
+      const stopListening = (): void => signal?.removeEventListener('abort', leave);
+      flight.result.then(stopListening, stopListening);
+      flight.result.then(resolve, reject);
+    });
+  }
+
+  #start(key: string, work: (signal: AbortSignal) => Promise<T>): Flight<T> {
+    const controller = new AbortController();
+    const result = work(controller.signal).finally(() => this.#remove(key, flight));
+    const flight: Flight<T> = { result, controller, waiters: 0 };
+    this.#flights.set(key, flight);
+    return flight;
+  }
+
+  /** Work that was given up may end after new work has started under its key, and must not remove that. */
+  #remove(key: string, flight: Flight<T>): boolean {
+    return this.#flights.get(key) === flight && this.#flights.delete(key);
+  }
+}
