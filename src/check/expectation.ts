@@ -4,7 +4,7 @@ import type { Evaluation } from '../proof/evaluate.js';
 import type { ProveOptions } from '../proof/prove.js';
 import type { ProofSource } from '../proof/source.js';
 import type { Draft } from './findings.js';
-import type { Horizon } from './options.js';
+import type { CheckTime } from './options.js';
 
 export interface Expectation {
   readonly subject: string;
@@ -15,7 +15,7 @@ export interface Expectation {
 }
 
 export interface CompareOptions extends Omit<ProveOptions, 'type'> {
-  readonly horizon: Horizon;
+  readonly time: CheckTime;
   /** The same source, for guesses at where a record went. Nothing rests on its answers, so they are not checked. */
   readonly aside: ProofSource;
 }

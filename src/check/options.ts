@@ -22,13 +22,13 @@ export interface CheckOptions extends ReportOptions {
 }
 
 /** One moment for a whole run, and how long signatures must outlast it. */
-export interface Horizon {
+export interface CheckTime {
   /** Unix seconds. */
   readonly now: number;
   readonly minValidity: number | undefined;
 }
 
-export function toHorizon({ anchors, at, minValidity }: CheckOptions): Horizon {
+export function toCheckTime({ anchors, at, minValidity }: CheckOptions): CheckTime {
   if (minValidity !== undefined && !(typeof minValidity === 'number' && minValidity >= 0)) {
     throw usageError('bad-argument', '`minValidity` must be a number of seconds');
   }

@@ -122,3 +122,13 @@ export function readStrings(rdata: Uint8Array): Uint8Array[] {
 export function joinStrings(rdata: Uint8Array): string {
   return toLatin1(concatBytes(readStrings(rdata)));
 }
+
+/** Reads each RDATA with `read`, and leaves out those that are malformed. */
+export function readable<T>(rdatas: readonly Uint8Array[], read: (rdata: Uint8Array) => T): T[] {
+  const all: T[] = [];
+  for (const rdata of rdatas) {
+    const one = attempt(() => read(rdata));
+    if (!(one instanceof DnsproofError)) all.push(one);
+  }
+  return all;
+}

@@ -1,17 +1,15 @@
 /** Asks for the sets at a zone's apex, and puts them through the rules that a zone file's go through. */
 import { readDs, readNsec, readNsec3 } from '../../dns/dnssec.js';
 import type { Name } from '../../dns/name.js';
-import { readTarget } from '../../dns/record.js';
+import { readable, readTarget } from '../../dns/record.js';
 import { isKeyType, TYPE } from '../../dns/types.js';
 import { toRequest } from '../../proof/request.js';
 import type { Draft } from '../findings.js';
-import type { Horizon } from '../options.js';
-import { readable } from '../rdata.js';
-import { Apex, rdatasOf, type Vouchers } from '../rules/apex.js';
+import type { CheckTime } from '../options.js';
+import { Apex, type ParentDs, rdatasOf } from '../rules/apex.js';
+import { checkDsForm, checkServerAddress, type Host } from '../rules/delegation.js';
 import { checkNsec3Settings } from '../rules/denial.js';
-import { checkDsForm } from '../rules/ds.js';
-import { checkApex } from '../rules/index.js';
-import { checkServerAddress, type Host } from '../rules/name-servers.js';
+import { checkApex } from '../rules/keys.js';
 import { checkZonemd } from '../rules/zonemd.js';
 import { askBelow, checkBitmaps, isDenial } from './bitmaps.js';
 import type { Answer, Probe } from './probe.js';
@@ -23,22 +21,22 @@ const MAX_SERVERS = 13;
 
 export interface LiveZone {
   readonly apex: Apex;
-  readonly vouchers: Vouchers;
+  readonly parentDs: ParentDs;
   readonly own: readonly Sighting[];
   readonly findings: readonly Draft[];
 }
 
 /** `first` is any proven answer from the zone. Only its chain is used. */
-export async function examineZone(zone: Name, first: Answer, probe: Probe, horizon: Horizon): Promise<LiveZone> {
+export async function examineZone(zone: Name, first: Answer, probe: Probe, time: CheckTime): Promise<LiveZone> {
   const links = first.evaluation.links.filter(({ set }) => set.name.equals(zone) && isKeyType(set.type));
   const survey = new Survey(zone, probe, [{ ...first, evaluation: { ...first.evaluation, links } }]);
   await askBelow(zone, survey);
   await survey.ask(APEX_TYPES.map((type) => ({ name: zone, type })));
   const sets = survey.own.filter((link) => link.set.name.equals(zone) && !isDenial(link));
   const hasEverySignature = sets.every(({ received }) => received);
-  const apex = new Apex(zone, sets.flatMap(toRecords), horizon.now, hasEverySignature);
+  const apex = new Apex(zone, sets.flatMap(toRecords), time.now, hasEverySignature);
   const delegated = links.find(({ set }) => set.type === TYPE.DS)?.set.rdatas;
-  const vouchers =
+  const parentDs =
     delegated?.map((rdata) => ({ type: TYPE.DS, rdata })) ??
     toRequest({}, probe.trust).anchors.filter(({ name }) => name.equals(zone));
   const servers = await checkNameServers(apex, survey);
@@ -49,14 +47,14 @@ export async function examineZone(zone: Name, first: Answer, probe: Probe, horiz
   const signsOnline = readable(denials(TYPE.NSEC), readNsec).some(({ next }) => next.key.startsWith('\x01\x00'));
   const findings = [
     ...(failure ? [failure] : []),
-    ...checkApex(apex, vouchers, horizon, signsOnline),
-    ...readable(rdatasOf(vouchers, TYPE.DS), readDs).flatMap((ds) => checkDsForm(zone, TYPE.DS, ds)),
+    ...checkApex(apex, parentDs, time, signsOnline),
+    ...readable(rdatasOf(parentDs, TYPE.DS), readDs).flatMap((ds) => checkDsForm(zone, TYPE.DS, ds)),
     ...checkZonemd(apex),
     ...checkBitmaps(zone, survey),
     ...readable(denials(TYPE.NSEC3), readNsec3).flatMap((parameters) => checkNsec3Settings(zone, parameters)),
     ...servers,
   ];
-  return { apex, vouchers, own, findings };
+  return { apex, parentDs, own, findings };
 }
 
 async function checkNameServers(apex: Apex, survey: Survey): Promise<Draft[]> {

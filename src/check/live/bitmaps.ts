@@ -2,13 +2,13 @@
 import { attempt } from '../../base/errors.js';
 import { readNsec, readNsec3, type TypeBitmap } from '../../dns/dnssec.js';
 import { Name } from '../../dns/name.js';
+import { readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { nsec3Hash } from '../../proof/denial/nsec3.js';
 import { LIMITS } from '../../proof/limits.js';
 import type { Link } from '../../proof/outcome.js';
 import { wildcardParent } from '../../proof/signature.js';
 import { type Draft, draft } from '../findings.js';
-import { readable } from '../rdata.js';
 import { checkBitmap } from '../rules/denial.js';
 import type { Survey } from './survey.js';
 

@@ -2,14 +2,13 @@
 import { DnsproofError } from '../../base/errors.js';
 import { readDs, readRrsig } from '../../dns/dnssec.js';
 import type { Question } from '../../dns/message.js';
-import type { ResourceRecord } from '../../dns/record.js';
+import { type ResourceRecord, readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Evaluation } from '../../proof/evaluate.js';
 import type { Failure } from '../../proof/outcome.js';
 import { type Draft, draft } from '../findings.js';
-import { readable } from '../rdata.js';
 import { rdatasOf } from '../rules/apex.js';
-import { checkDsStrength, describeDsOverUnsigned } from '../rules/ds.js';
+import { checkDsStrength, describeDsOverUnsigned } from '../rules/delegation.js';
 
 /** `received` is all that the resolver sent, where that is known. */
 export function checkChain(evaluation: Evaluation, received?: readonly ResourceRecord[]): Draft[] {

@@ -5,13 +5,12 @@ import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { isHrn, parseName } from '../../dns/idna.js';
 import { Name } from '../../dns/name.js';
-import { canonicalRdata, joinStrings } from '../../dns/record.js';
+import { canonicalRdata, joinStrings, readable } from '../../dns/record.js';
 import { EntryReader } from '../../dns/text/entries.js';
 import { parseRdata } from '../../dns/text/parse.js';
 import { fieldsOf } from '../../dns/types.js';
 import { parseProvableType } from '../../proof/request.js';
 import type { Place } from '../findings.js';
-import { readable } from '../rdata.js';
 
 /** A name to check, and what is expected of it. `file` and `line` say where it was listed. */
 export interface NameCheck extends Place {

@@ -3,6 +3,7 @@
 import { readNsec } from '../../dns/dnssec.js';
 import { isHrn } from '../../dns/idna.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
+import { readable } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { TYPE } from '../../dns/types.js';
 import type { Evaluation } from '../../proof/evaluate.js';
@@ -11,7 +12,6 @@ import type { Network } from '../../protocols/bitcoin/network.js';
 import { difference, type Expectation } from '../expectation.js';
 import { type Draft, draft } from '../findings.js';
 import { expectPayments } from '../payments/live.js';
-import { readable } from '../rdata.js';
 import { type Complain, type NameCheck, recordMatcher } from './entry.js';
 
 export async function toExpectations(entry: NameCheck, complain: Complain, network?: Network): Promise<Expectation[]> {

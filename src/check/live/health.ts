@@ -5,7 +5,7 @@ import { isKeyType, TYPE } from '../../dns/types.js';
 import { SignatureMemory } from '../../proof/memory.js';
 import { wildcardParent } from '../../proof/signature.js';
 import type { Draft } from '../findings.js';
-import type { Horizon } from '../options.js';
+import type { CheckTime } from '../options.js';
 import { SignatureRules } from '../rules/signatures.js';
 import { Lifetimes } from '../rules/timers.js';
 import { examineZone, type LiveZone } from './apex.js';
@@ -23,19 +23,19 @@ export function ownZone({ question, evaluation }: Answer): Name | undefined {
 /** What one source shows of the zones behind its answers. Each apex is examined once, for all its names. */
 export class Health {
   readonly probe: Probe;
-  readonly #horizon: Horizon;
+  readonly #time: CheckTime;
   readonly #zones = new Map<string, Promise<LiveZone>>();
   /** Each name brings its apex's sets along. */
   readonly #memory = new SignatureMemory({ keepsAll: true });
 
-  constructor(probe: Probe, horizon: Horizon) {
+  constructor(probe: Probe, time: CheckTime) {
     this.probe = probe;
-    this.#horizon = horizon;
+    this.#time = time;
   }
 
   /** The first of the `answers` is from `zone`. */
   async check(zone: Name, answers: readonly Answer[]): Promise<{ findings: Draft[]; validUntil: number }> {
-    const examining = this.#zones.get(zone.key) ?? examineZone(zone, answers[0]!, this.probe, this.#horizon);
+    const examining = this.#zones.get(zone.key) ?? examineZone(zone, answers[0]!, this.probe, this.#time);
     this.#zones.set(zone.key, examining);
     const live = await examining;
     const survey = new Survey(zone, this.probe, answers);
@@ -44,7 +44,7 @@ export class Health {
       !live.own.some((seen) => seen.set.type === set.type && seen.set.name.equals(set.name));
     const own = [...live.own, ...survey.own.filter(isNew)];
 
-    const [ours, theirs] = [new Lifetimes(this.#horizon), new Lifetimes(this.#horizon)];
+    const [ours, theirs] = [new Lifetimes(this.#time), new Lifetimes(this.#time)];
     for (const { set, signature } of own) if (!isKeyType(set.type) || !set.name.equals(zone)) ours.add(set, signature);
     // Where an alias or a link leads into someone else's zone, its signatures are worth knowing of, and no more.
     for (const { set, signature } of survey.sightings) {
@@ -55,7 +55,7 @@ export class Health {
       ...live.findings,
       ...(survey.failure && !isBroken ? [survey.failure] : []),
       ...bitmaps,
-      ...ours.addKeys(live.apex, live.vouchers),
+      ...ours.addKeys(live.apex, live.parentDs),
       ...ours.expiring(),
       ...ours.outlived(),
       ...[...theirs.expiring()].map((finding) => ({ ...finding, severity: 'notice' as const })),
@@ -66,7 +66,7 @@ export class Health {
 
   /** Those beside the one that the proof relies on. */
   #checkOtherSignatures({ apex }: LiveZone, own: readonly Sighting[]): Draft[] {
-    const rules = new SignatureRules(apex, this.#horizon);
+    const rules = new SignatureRules(apex, this.#time);
     return own
       .filter((one) => one.received && !isDenial(one) && !wildcardParent(one))
       .flatMap((one) => rules.judge(toRecords(one), this.#memory).flatMap(({ findings }) => findings))

@@ -9,7 +9,7 @@ import type { ProofSource } from '../../proof/source.js';
 import type { RootOptions } from '../../transport/root/index.js';
 import type { Expectation } from '../expectation.js';
 import type { CheckReport, Draft, Place } from '../findings.js';
-import { type CheckOptions, type Horizon, toHorizon } from '../options.js';
+import { type CheckOptions, type CheckTime, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
 import type { Seen, ServerCheck } from '../servers/index.js';
 import { checkChain, failureToAsk } from './chain.js';
@@ -45,8 +45,8 @@ export async function checkNames(
   options: NameCheckOptions,
 ): Promise<CheckReport> {
   const sources = [options?.source].flat().map(toProofSource);
-  const horizon = toHorizon(options);
-  const report = new ReportBuilder(options, horizon.now);
+  const time = toCheckTime(options);
+  const report = new ReportBuilder(options, time.now);
   if (!Array.isArray(names) || names.length === 0 || sources.length === 0) {
     throw usageError('bad-argument', 'a check needs a list of one or more names, and a source');
   }
@@ -67,15 +67,15 @@ export async function checkNames(
   }
 
   // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
-  const trust = { anchors: options.anchors, at: new Date(1000 * horizon.now) };
-  const healths = sources.map((source) => new Health(new Probe(source, trust), horizon));
-  const eachServer = await openServerCheck(healths[0]!.probe, horizon, options);
+  const trust = { anchors: options.anchors, at: new Date(1000 * time.now) };
+  const healths = sources.map((source) => new Health(new Probe(source, trust), time));
+  const eachServer = await openServerCheck(healths[0]!.probe, time, options);
   const results: Seen[] = [];
   const queue = planned.entries();
   let done = 0;
   const work = async (): Promise<void> => {
     for (const [i, expectation] of queue) {
-      const lookAt = (health: Health): Promise<View> => look(expectation, health, horizon);
+      const lookAt = (health: Health): Promise<View> => look(expectation, health, time);
       const seen = combine(await Promise.all(healths.map(lookAt)));
       results[i] = (await eachServer?.check(expectation.question, seen, lookAt)) ?? seen;
       options.onProgress?.(++done);
@@ -107,14 +107,14 @@ const toTime = (seconds: number): string | null => (seconds === Infinity ? null 
 /** It needs sockets, so it is loaded only where it is asked for. */
 async function openServerCheck(
   probe: Probe,
-  horizon: Horizon,
+  time: CheckTime,
   { eachServer }: NameCheckOptions,
 ): Promise<ServerCheck | undefined> {
   if (!eachServer) return undefined;
-  return new (await import('../servers/index.js')).ServerCheck(probe, horizon, eachServer === true ? {} : eachServer);
+  return new (await import('../servers/index.js')).ServerCheck(probe, time, eachServer === true ? {} : eachServer);
 }
 
-async function look({ question, compare }: Expectation, health: Health, horizon: Horizon): Promise<View> {
+async function look({ question, compare }: Expectation, health: Health, time: CheckTime): Promise<View> {
   const { probe } = health;
   const view: View = { label: probe.label, findings: [], answers: new Map(), validUntil: Infinity };
   const examine = async (asked: Question): Promise<Evaluation> => {
@@ -128,7 +128,7 @@ async function look({ question, compare }: Expectation, health: Health, horizon:
     if (view.findings.length === 0) {
       const asked: Question[] = [];
       const sources = { source: probe.recording(asked), aside: probe.recording([]) };
-      const compared = await compare(first, { ...probe.trust, ...sources, horizon });
+      const compared = await compare(first, { ...probe.trust, ...sources, time });
       view.findings.push(...compared);
       for (const further of asked) if (!view.answers.has(formatQuestion(further))) await examine(further);
       // A broken chain on the way is the cause of whatever the comparison found.

@@ -36,12 +36,12 @@ function expectPayment(
   network: Network | undefined,
 ): Expectation {
   const question = { name, type: TYPE.TXT };
-  const compare: Expectation['compare'] = async (_, { horizon, aside, ...options }) => {
+  const compare: Expectation['compare'] = async (_, { time, aside, ...options }) => {
     const { verdict, proof } = await proveQuestion(question, { ...options, strictTime: true });
     const { status, records, reason = { code: status, message: 'it is proven to have no record' } } = verdict;
     const rdatas = records.map(({ rdata }) => fromHex(rdata)!);
     const { uri, fault, problems }: PaymentReview = records[0]
-      ? await reviewPayment({ user, rdatas, ttl: records[0].ttl }, { horizon, network })
+      ? await reviewPayment({ user, rdatas, ttl: records[0].ttl }, { time, network })
       : { uri: null, fault: reason, problems: [] };
     const isAbsent = status === 'nxdomain' || status === 'nodata' || fault?.code === 'no-payment-record';
     if (absent)

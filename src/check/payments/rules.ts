@@ -5,7 +5,7 @@ import { TYPE } from '../../dns/types.js';
 import type { Network } from '../../protocols/bitcoin/network.js';
 import type { WalletAccounts } from '../../protocols/wallet/index.js';
 import { type Draft, draft, type FindingCode, type Place, type Severity } from '../findings.js';
-import type { Horizon } from '../options.js';
+import type { CheckTime } from '../options.js';
 
 export interface Problem {
   readonly code: string;
@@ -18,7 +18,7 @@ export interface Problem {
 }
 
 export interface PaymentSetting {
-  readonly horizon: Horizon;
+  readonly time: CheckTime;
   readonly network: Network | undefined;
 }
 
@@ -42,7 +42,7 @@ export async function paymentUserOf(name: Name): Promise<string | undefined> {
 
 export async function reviewPayment(
   { user, rdatas, ttl }: { user: string; rdatas: readonly Uint8Array[]; ttl: number },
-  { horizon: { now, minValidity }, network }: PaymentSetting,
+  { time: { now, minValidity }, network }: PaymentSetting,
 ): Promise<PaymentReview> {
   const { advisePublisher, describeKeys, readPaymentRecords } = await import('../../protocols/bip353/index.js');
   const at = new Date(1000 * now);

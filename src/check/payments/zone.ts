@@ -1,12 +1,11 @@
 /** Puts one name's payment, wallet and DNSLink records through the code that resolves them. */
 import type { Name } from '../../dns/name.js';
 import { misplacedRecord, withOneOrigin } from '../../dns/publish.js';
-import { joinStrings } from '../../dns/record.js';
+import { joinStrings, readable } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import type { Draft, FindingCode } from '../findings.js';
-import { readable } from '../rdata.js';
 import { type PaymentSetting, type Problem, paymentUserOf, reviewPayment, reviewWallet, toDraft } from './rules.js';
 
 export interface ZoneSetting extends PaymentSetting {

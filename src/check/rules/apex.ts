@@ -4,7 +4,7 @@ import { Reader } from '../../base/reader.js';
 import { ALGORITHMS } from '../../crypto/algorithms.js';
 import { type Dnskey, KEY_FLAG, readDnskey, readDs } from '../../dns/dnssec.js';
 import { Name } from '../../dns/name.js';
-import type { ResourceRecord } from '../../dns/record.js';
+import { type ResourceRecord, readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { Budget } from '../../proof/budget.js';
 import { dsMatches, usableDs } from '../../proof/delegation.js';
@@ -13,12 +13,13 @@ import { Failure, type Link } from '../../proof/outcome.js';
 import { RecordPool, type RRset } from '../../proof/rrset.js';
 import { checkSignature } from '../../proof/signature.js';
 import { type Draft, draft, type FindingCode, type Place, type Severity } from '../findings.js';
-import { readable } from '../rdata.js';
 
 export type PlacedRecord = ResourceRecord & Place;
 
 /** The DS records that a parent or the anchors hold for a zone, or keys that the anchors pin. None if unknown. */
-export type Vouchers = readonly Pick<ResourceRecord, 'type' | 'rdata'>[];
+export type ParentDs = readonly Pick<ResourceRecord, 'type' | 'rdata'>[];
+
+export const SHA1_ALGORITHMS: ReadonlySet<number> = new Set([3, 5, 6, 7]);
 
 export const isActive = ({ flags }: Dnskey): boolean => (flags & (KEY_FLAG.ZONE | KEY_FLAG.REVOKE)) === KEY_FLAG.ZONE;
 export const isSameKey = (a: Dnskey, b: Dnskey): boolean => equalBytes(a.rdata, b.rdata);
@@ -67,20 +68,20 @@ export class Apex {
   }
 
   /** Whether a DS for this key would lead into the zone (RFC 4035 section 5.2). */
-  opensZone(key: Dnskey): boolean {
+  isEntryPoint(key: Dnskey): boolean {
     return isActive(key) && this.isSignedBy(TYPE.DNSKEY, key);
   }
 
-  /** The keys through which validators enter. Without vouchers, the SEP flag is the only hint (RFC 3757). */
-  entryKeys(vouchers: Vouchers): Dnskey[] {
-    const signing = this.keys.filter((key) => this.opensZone(key));
+  /** The keys through which validators enter. Without parentDs, the SEP flag is the only hint (RFC 3757). */
+  entryKeys(parentDs: ParentDs): Dnskey[] {
+    const signing = this.keys.filter((key) => this.isEntryPoint(key));
     const flagged = signing.filter(({ flags }) => flags & KEY_FLAG.SEP);
-    if (vouchers.length === 0) return flagged.length > 0 ? flagged : signing;
-    const digests = usableDs(readable(rdatasOf(vouchers, TYPE.DS), readDs));
+    if (parentDs.length === 0) return flagged.length > 0 ? flagged : signing;
+    const digests = usableDs(readable(rdatasOf(parentDs, TYPE.DS), readDs));
     return signing.filter(
       (key) =>
         digests.some((ds) => dsMatches(ds, this.name, key)) ||
-        rdatasOf(vouchers, TYPE.DNSKEY).some((pinned) => equalBytes(pinned, key.rdata)),
+        rdatasOf(parentDs, TYPE.DNSKEY).some((pinned) => equalBytes(pinned, key.rdata)),
     );
   }
 
@@ -113,7 +114,7 @@ interface About {
   readonly severity?: Severity;
 }
 
-export function rdatasOf(records: Vouchers, type: number): Uint8Array[] {
+export function rdatasOf(records: ParentDs, type: number): Uint8Array[] {
   return records.filter((record) => record.type === type).map(({ rdata }) => rdata);
 }
 

@@ -2,11 +2,11 @@
 import { toHex } from '../../base/bytes.js';
 import { DIGESTS } from '../../crypto/algorithms.js';
 import { algorithmName, type Dnskey, readDnskey, readDs } from '../../dns/dnssec.js';
+import { readable } from '../../dns/record.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import { dsMatches } from '../../proof/delegation.js';
 import type { Draft, FindingCode, Severity } from '../findings.js';
-import { readable } from '../rdata.js';
-import { type Apex, isSameKey, listKeys, type Vouchers } from './apex.js';
+import { type Apex, isSameKey, listKeys, type ParentDs } from './apex.js';
 
 /** RFC 8078 section 4, with its erratum 5049. */
 const DELETE = new Map([
@@ -22,12 +22,12 @@ interface Request {
   names(key: Dnskey): boolean;
 }
 
-export function* checkCds(apex: Apex, vouchers: Vouchers): Generator<Draft> {
+export function* checkCds(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   const [cds, cdnskey] = [readRequests(apex, TYPE.CDS), readRequests(apex, TYPE.CDNSKEY)];
   for (const [type, requests] of [[TYPE.CDS, cds] as const, [TYPE.CDNSKEY, cdnskey] as const]) {
     if (requests.length === 0) continue;
     yield* requests.some(isDelete) ? checkDelete(apex, type, requests) : checkContinuity(apex, type, requests);
-    yield* checkSigner(apex, type, vouchers);
+    yield* checkSigner(apex, type, parentDs);
   }
   if (cds.length + cdnskey.length > 0) yield* checkAgreement(apex, cds, cdnskey);
 }
@@ -61,7 +61,7 @@ function* checkDelete(apex: Apex, type: number, requests: readonly Request[]): G
 /** RFC 7344 section 4.1: the DS set that is asked for must not break the delegation, for any of its algorithms. */
 function* checkContinuity(apex: Apex, type: number, requests: readonly Request[]): Generator<Draft> {
   const keyOf = (request: Request): Dnskey | undefined => apex.keys.find(request.names);
-  const sound = requests.filter((request) => apex.keys.some((key) => request.names(key) && apex.opensZone(key)));
+  const sound = requests.filter((request) => apex.keys.some((key) => request.names(key) && apex.isEntryPoint(key)));
   for (const request of requests.filter((one) => !sound.includes(one))) {
     const { rdata, keyTag, algorithm } = request;
     const hasAlgorithm = apex.keys.some((key) => key.algorithm === algorithm);
@@ -86,10 +86,10 @@ function* checkContinuity(apex: Apex, type: number, requests: readonly Request[]
 }
 
 /** RFC 7344 section 4.1: it must be signed by a key that the present DS set names. */
-function* checkSigner(apex: Apex, type: number, vouchers: Vouchers): Generator<Draft> {
-  const entryKeys = apex.entryKeys(vouchers);
+function* checkSigner(apex: Apex, type: number, parentDs: ParentDs): Generator<Draft> {
+  const entryKeys = apex.entryKeys(parentDs);
   if (entryKeys.length === 0 || entryKeys.some((key) => apex.isSignedBy(type, key))) return;
-  const role = vouchers.length > 0 ? 'the key that the DS names' : 'a key-signing key';
+  const role = parentDs.length > 0 ? 'the key that the DS names' : 'a key-signing key';
   const message = `${apex.name} ${typeName(type)} is not signed by ${role} (${listKeys(entryKeys)}), so the parent ignores it`;
   yield apex.finding('cds-signer', type, message);
 }

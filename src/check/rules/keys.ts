@@ -1,12 +1,25 @@
-/** A zone's DNSKEY records. A bad key that nothing relies on yet is a warning: it breaks the zone once it is used. */
+/** The rules on a zone's DNSKEY records, and `checkApex`, which runs every rule that needs only the apex. */
+
 import { ECDH } from 'node:crypto';
 import { ALGORITHMS, rsaBits } from '../../crypto/algorithms.js';
 import { algorithmName, type Dnskey, KEY_FLAG } from '../../dns/dnssec.js';
 import { TYPE } from '../../dns/types.js';
 import type { Draft, FindingCode, Severity } from '../findings.js';
-import type { Apex } from './apex.js';
+import type { CheckTime } from '../options.js';
+import { type Apex, type ParentDs, SHA1_ALGORITHMS } from './apex.js';
+import { checkCds } from './cds.js';
+import { checkEntry } from './delegation.js';
+import { checkSignerSettings } from './timers.js';
 
-export const SHA1_ALGORITHMS: ReadonlySet<number> = new Set([3, 5, 6, 7]);
+export function checkApex(apex: Apex, parentDs: ParentDs, time: CheckTime, signsOnline = false): Draft[] {
+  return [
+    ...checkKeys(apex),
+    ...checkEntry(apex, parentDs),
+    ...checkCds(apex, parentDs),
+    ...checkSignerSettings(apex, time, signsOnline),
+  ];
+}
+
 const RSASHA512 = 10;
 const ADVISED_RSA_BITS = 2048;
 /** Since CVE-2023-50387, validators try only a few keys for one signature. Knot allows three. */
@@ -15,7 +28,8 @@ const CURVES = { 'P-256': 'prime256v1', 'P-384': 'secp384r1' };
 
 type Fault = readonly [code: FindingCode, cause: string, severity?: Severity] | undefined;
 
-export function* checkKeys(apex: Apex): Generator<Draft> {
+/** A bad key that nothing relies on yet is only a warning, because it breaks the zone only once it is used. */
+function* checkKeys(apex: Apex): Generator<Draft> {
   const tags = new Map<string, number>();
   for (const key of apex.keys) {
     const id = `${key.algorithm} ${key.keyTag}`;

@@ -10,7 +10,7 @@ import { Failure, type Link } from '../../proof/outcome.js';
 import { RecordPool, type RRset } from '../../proof/rrset.js';
 import { authenticate, type CheckContext, checkSignature, type Signer, wildcardParent } from '../../proof/signature.js';
 import { type Draft, draft, type FindingCode } from '../findings.js';
-import type { Horizon } from '../options.js';
+import type { CheckTime } from '../options.js';
 import { isActive, type PlacedRecord } from './apex.js';
 import { longestLived, type Timing } from './timers.js';
 
@@ -27,12 +27,12 @@ const STALE = new Set<FindingCode>(['bad-signature', 'signature-expired']);
 
 export class SignatureRules {
   readonly #signer: Signer;
-  readonly #horizon: Horizon;
+  readonly #time: CheckTime;
   readonly #algorithms: readonly number[];
 
-  constructor(signer: Signer, horizon: Horizon) {
+  constructor(signer: Signer, time: CheckTime) {
     this.#signer = signer;
-    this.#horizon = horizon;
+    this.#time = time;
     this.#algorithms = [...new Set(signer.keys.filter(isActive).map(({ algorithm }) => algorithm))];
   }
 
@@ -54,7 +54,7 @@ export class SignatureRules {
     let timing: Timing | undefined;
     try {
       // A zone has no budget, but each set has a proof's: validators give up on one that needs more.
-      timing = this.#findBest(set, { now: this.#horizon.now, grace: 0, budget: new Budget(), memory }, report);
+      timing = this.#findBest(set, { now: this.#time.now, grace: 0, budget: new Budget(), memory }, report);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       report(error.code, `${formatQuestion(set)} has more signatures and clashing keys than a validator will try`);

@@ -5,8 +5,8 @@ import { formatQuestion, type Question } from '../../dns/message.js';
 import { TYPE } from '../../dns/types.js';
 import type { Link } from '../../proof/outcome.js';
 import { type Draft, draft, type Place } from '../findings.js';
-import type { Horizon } from '../options.js';
-import { type Apex, isSameKey, listKeys, type Vouchers } from './apex.js';
+import type { CheckTime } from '../options.js';
+import { type Apex, isSameKey, listKeys, type ParentDs } from './apex.js';
 
 const DEFAULT_MIN_VALIDITY = 7 * 86_400;
 /** Zonemaster's limit. */
@@ -43,17 +43,17 @@ class Tally {
 export class Lifetimes {
   /** When the first signature expires, in Unix seconds. */
   validUntil = Infinity;
-  readonly #horizon: Horizon;
+  readonly #time: CheckTime;
   readonly #expiring = new Tally();
   readonly #outlived = new Tally();
 
-  constructor(horizon: Horizon) {
-    this.#horizon = horizon;
+  constructor(time: CheckTime) {
+    this.#time = time;
   }
 
   /** `timing` is that of the set's longest-lived signature that validators can use. The lowest `rank` settles a tie. */
   add(set: Question & Place, timing: Timing, rank = Number.MAX_VALUE): void {
-    const { now, minValidity } = this.#horizon;
+    const { now, minValidity } = this.#time;
     const left = serialTime(timing.expiration, now) - now;
     this.validUntil = Math.min(this.validUntil, now + left);
     if (timing.originalTtl > left) this.#outlived.add({ set, timing, left, isError: false, rank });
@@ -64,15 +64,15 @@ export class Lifetimes {
   }
 
   /** Only the signature that a DS leads to counts for the DNSKEY set (RFC 4035 section 5.2). */
-  *addKeys(apex: Apex, vouchers: Vouchers): Generator<Draft> {
-    const { now } = this.#horizon;
-    const entryKeys = apex.entryKeys(vouchers);
+  *addKeys(apex: Apex, parentDs: ParentDs): Generator<Draft> {
+    const { now } = this.#time;
+    const entryKeys = apex.entryKeys(parentDs);
     const links = apex.links(TYPE.DNSKEY).filter(({ key }) => entryKeys.some((entry) => isSameKey(entry, key)));
     const longest = longestLived(links, now);
     if (!longest) return;
     const set = apex.records.find(({ type }) => type === TYPE.DNSKEY)!;
     this.add(set, longest);
-    if (vouchers.length > 0) return;
+    if (parentDs.length > 0) return;
     // With no DS to go by, any of these keys may be the one that it names.
     for (const key of entryKeys) {
       const timing = longestLived(
@@ -80,7 +80,7 @@ export class Lifetimes {
         now,
       );
       if (!timing || timing.expiration === longest.expiration) continue;
-      const alone = new Lifetimes(this.#horizon);
+      const alone = new Lifetimes(this.#time);
       alone.add(set, timing);
       this.validUntil = Math.min(this.validUntil, alone.validUntil);
       for (const { message, ...finding } of alone.expiring()) {
@@ -91,7 +91,7 @@ export class Lifetimes {
   }
 
   *expiring(): Generator<Draft> {
-    const { now, minValidity = DEFAULT_MIN_VALIDITY } = this.#horizon;
+    const { now, minValidity = DEFAULT_MIN_VALIDITY } = this.#time;
     const { worst, count, others } = this.#expiring;
     if (!worst) return;
     const { set, left, isError } = worst;
@@ -111,7 +111,7 @@ export class Lifetimes {
 }
 
 /** The SOA's signature stands for the signer's settings. */
-export function* checkSignerSettings(apex: Apex, { now }: Horizon, signsOnline: boolean): Generator<Draft> {
+export function* checkSignerSettings(apex: Apex, { now }: CheckTime, signsOnline: boolean): Generator<Draft> {
   const signature = longestLived(apex.links(TYPE.SOA), now);
   if (!signature || !apex.soa) return;
   const [age, left] = [now - serialTime(signature.inception, now), serialTime(signature.expiration, now) - now];

@@ -1,9 +1,9 @@
 /** The digest of a whole zone (RFC 8976). */
 import { equalBytes } from '../../base/bytes.js';
 import { Reader } from '../../base/reader.js';
+import { readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Draft } from '../findings.js';
-import { readable } from '../rdata.js';
 import type { Apex } from './apex.js';
 
 export type ZoneHash = 'sha384' | 'sha512';

@@ -14,7 +14,7 @@ import { answerOf } from '../live/expectations.js';
 import { Health } from '../live/health.js';
 import { Probe } from '../live/probe.js';
 import type { View } from '../live/views.js';
-import type { Horizon } from '../options.js';
+import type { CheckTime } from '../options.js';
 import { checkAgreement, compare, newestFirst, versionOfSet } from './agreement.js';
 import { findZone, type Means, takeCensus } from './census.js';
 import { orFailure } from './directory.js';
@@ -41,15 +41,15 @@ interface Fleet {
 
 export class ServerCheck {
   readonly #means: Means;
-  readonly #horizon: Horizon;
+  readonly #time: CheckTime;
   readonly #fleets = new Map<string, Promise<Fleet>>();
 
   /** `probe` finds the servers, and gives the chain down to their zone. */
-  constructor(probe: Probe, horizon: Horizon, { hints, ...options }: RootOptions) {
+  constructor(probe: Probe, time: CheckTime, { hints, ...options }: RootOptions) {
     const reach = reachOf(probe.label, hints && hintsOr(hints));
     const udp = new Contacts(reach, options, (at, given) => createUdpResolver(at, { ...given, tcpOnSilence: false }));
     this.#means = { probe, transports: { udp, tcp: new Contacts(reach, options, createTcpResolver) } };
-    this.#horizon = horizon;
+    this.#time = time;
   }
 
   /** Adds to what the sources showed of a question. `look` is how they were judged. */
@@ -90,7 +90,7 @@ export class ServerCheck {
     const census = await takeCensus(delegation, this.#means);
     const { findings, asked } = checkService(census);
     const healthAt = (server: Serving): Health =>
-      new Health(new Probe(sourceAt(census.zone, server, probe), probe.trust), this.#horizon);
+      new Health(new Probe(sourceAt(census.zone, server, probe), probe.trust), this.#time);
     const healths = new Map(newestFirst(census).map((server) => [server, healthAt(server)]));
     return { findings: [...findings, ...checkAgreement(census), ...checkVouchers(census)], asked, healths };
   }

@@ -2,12 +2,11 @@
 import { DnsproofError, networkError } from '../../base/errors.js';
 import type { Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
-import type { ResourceRecord } from '../../dns/record.js';
+import { type ResourceRecord, readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Contacts } from '../../transport/root/contacts.js';
 import { type NameServer, serversIn, type Target } from '../../transport/root/delegation.js';
 import { type Reply, readReply } from '../../transport/root/reply.js';
-import { readable } from '../rdata.js';
 import { rdatasOf, readSoa } from '../rules/apex.js';
 import { orFailure } from './directory.js';
 

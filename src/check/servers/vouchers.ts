@@ -1,9 +1,9 @@
 /** Whether the servers of the zone above agree on a zone's DS set. A resolver takes it from any of them. */
 import { type Ds, readDnskey, readDs } from '../../dns/dnssec.js';
+import { readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { dsMatches, usableDs } from '../../proof/delegation.js';
 import type { Draft } from '../findings.js';
-import { readable } from '../rdata.js';
 import { rdatasOf } from '../rules/apex.js';
 import { compare, versionOfSet } from './agreement.js';
 import type { Census, Voucher } from './census.js';

@@ -4,12 +4,11 @@ import { Reader } from '../../base/reader.js';
 import { Writer } from '../../base/writer.js';
 import { readDnskey } from '../../dns/dnssec.js';
 import { Name } from '../../dns/name.js';
-import { readTarget } from '../../dns/record.js';
+import { readable, readTarget } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
 import { ImportedKeys } from '../../proof/memory.js';
-import type { Horizon } from '../options.js';
-import { readable } from '../rdata.js';
+import type { CheckTime } from '../options.js';
 import { type SetResult, SignatureRules } from '../rules/signatures.js';
 import { RecordPacker } from './store.js';
 
@@ -19,7 +18,7 @@ export interface Terms {
   readonly id: number;
   readonly origin: Uint8Array;
   readonly keys: readonly Uint8Array[];
-  readonly horizon: Horizon;
+  readonly time: CheckTime;
 }
 
 export interface Batch extends Terms {
@@ -65,9 +64,9 @@ export class BatchWriter {
 
 let last: { id: number; rules: SignatureRules; memory: ImportedKeys } | undefined;
 
-export function judgeBatch({ id, origin, keys, horizon, files, bytes }: Batch): Verdicts {
+export function judgeBatch({ id, origin, keys, time, files, bytes }: Batch): Verdicts {
   if (last?.id !== id) {
-    const rules = new SignatureRules({ name: readTarget(origin), keys: readable(keys, readDnskey) }, horizon);
+    const rules = new SignatureRules({ name: readTarget(origin), keys: readable(keys, readDnskey) }, time);
     last = { id, rules, memory: new ImportedKeys() };
   }
   const { rules, memory } = last;

@@ -2,9 +2,9 @@
 import { printable } from '../../base/text.js';
 import { TYPE } from '../../dns/types.js';
 import { type Draft, draft } from '../findings.js';
-import type { CheckOptions, Horizon } from '../options.js';
-import { describeDsOverUnsigned } from '../rules/ds.js';
-import { checkApex } from '../rules/index.js';
+import type { CheckOptions, CheckTime } from '../options.js';
+import { describeDsOverUnsigned } from '../rules/delegation.js';
+import { checkApex } from '../rules/keys.js';
 import type { Examined } from './examine.js';
 import { checkAnchorsApply, Lineage } from './link.js';
 import { checkChange } from './rollover.js';
@@ -40,10 +40,10 @@ interface Conclusion {
 }
 
 /** The rules that depend on the DS, which may stand in a zone that was read later. */
-export function conclude(zone: Kept, all: readonly Kept[], { anchors }: CheckOptions, horizon: Horizon): Conclusion {
+export function conclude(zone: Kept, all: readonly Kept[], { anchors }: CheckOptions, time: CheckTime): Conclusion {
   const { apex, hopeless, lifetimes, change } = zone;
-  const lineage = new Lineage(apex, all, anchors, horizon.now);
-  const { vouchers } = lineage;
+  const lineage = new Lineage(apex, all, anchors, time.now);
+  const { parentDs } = lineage;
   const linked = lineage.isLinked();
   const misanchored = checkAnchorsApply(apex, all, anchors);
   const repeats = (one: Draft): boolean =>
@@ -53,17 +53,17 @@ export function conclude(zone: Kept, all: readonly Kept[], { anchors }: CheckOpt
     ...misanchored,
     ...link.filter((one) => !repeats(one) && !(misanchored[0] && one.code === 'link-not-checked')),
     ...zone.findings,
-    ...checkApex(apex, vouchers, horizon),
+    ...checkApex(apex, parentDs, time),
     // Where the link is broken, the zone's own signatures still have an end.
-    ...lifetimes.addKeys(apex, apex.entryKeys(vouchers).length > 0 ? vouchers : []),
+    ...lifetimes.addKeys(apex, apex.entryKeys(parentDs).length > 0 ? parentDs : []),
     ...lifetimes.expiring(),
     ...lifetimes.outlived(),
-    ...(change ? checkChange(...change, vouchers) : []),
+    ...(change ? checkChange(...change, parentDs) : []),
   ];
   return { linked, findings };
 }
 
-function explainHopeless(hopeless: Draft, { apex }: Examined, { vouchers, delegated }: Lineage): Draft {
-  if (hopeless.code !== 'unsigned' || vouchers.length === 0) return hopeless;
+function explainHopeless(hopeless: Draft, { apex }: Examined, { parentDs, delegated }: Lineage): Draft {
+  if (hopeless.code !== 'unsigned' || parentDs.length === 0) return hopeless;
   return { ...hopeless, message: describeDsOverUnsigned(apex.name, delegated.length > 0) };
 }

@@ -35,10 +35,10 @@ export interface Examined extends ChainPart {
 export async function examine(
   { tree, size, signatures }: LoadedZone,
   gathered: Gathered,
-  { horizon, pace }: Workshop,
+  { time, pace }: Workshop,
   network: Network | undefined,
 ): Promise<Examined> {
-  const apex = new Apex(tree.apex.name, tree.apex.records, horizon.now);
+  const apex = new Apex(tree.apex.name, tree.apex.records, time.now);
   const hopeless = findHopeless(apex);
   const isSigned = !hopeless || hopeless.code === 'unsupported-algorithm';
   const digests = new Map<ZoneHash, Uint8Array>();
@@ -47,7 +47,7 @@ export async function examine(
 
   const chains = isSigned ? await findChains(tree, pace, gathered) : [];
   const cuts = new RecordStore();
-  const lifetimes = new Lifetimes(horizon);
+  const lifetimes = new Lifetimes(time);
   const [report, reportCoverage] = [gathered.reporter('name'), gathered.reporter('coverage')];
 
   const checkSets = (node: Node, rank: number, results: SetResult[]): void => {
@@ -68,7 +68,7 @@ export async function examine(
     if (results) checkSets(node, rank, results);
     else if (isSigned) unjudged.push({ id: node.id, rank });
     if (node.role !== 'own' || !node.records.some(concernsPayments)) return undefined;
-    return checkPayments(node.records, { apex: apex.name, horizon, network }).then((found) => report(found, node.id));
+    return checkPayments(node.records, { apex: apex.name, time, network }).then((found) => report(found, node.id));
   });
   for (const chain of chains) chain.finish();
   const total = tree.ids().length;

@@ -2,7 +2,7 @@ import { usageError } from '../../base/errors.js';
 import { formatTime } from '../../base/time.js';
 import type { Include } from '../../dns/text/zone.js';
 import type { CheckReport } from '../findings.js';
-import { type CheckOptions, toHorizon } from '../options.js';
+import { type CheckOptions, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
 import { conclude, isSource, type Kept, skipSource, warnOfSkipped } from './conclude.js';
 import { examine } from './examine.js';
@@ -38,17 +38,17 @@ export interface ZoneCheckOptions extends CheckOptions {
  * for (const { line, code, message } of report.findings) console.log(line, code, message);
  */
 export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = {}): Promise<CheckReport> {
-  const horizon = toHorizon(options);
-  const report = new ReportBuilder(options, horizon.now);
+  const time = toCheckTime(options);
+  const report = new ReportBuilder(options, time.now);
   const pool = new JudgePool();
-  const workshop = { horizon, pool, pace: new Pace(pool, options.onProgress) };
+  const workshop = { time, pool, pace: new Pace(pool, options.onProgress) };
   const all = await examineEach(zones, options, workshop, report.maxFindings).finally(() => pool.close());
 
   const served = all.filter((zone) => !isSource(zone, all));
   for (const zone of all) {
     const { apex, file, size, lifetimes } = zone;
     const isServed = served.includes(zone);
-    const { linked, findings } = isServed ? conclude(zone, served, options, horizon) : skipSource(zone);
+    const { linked, findings } = isServed ? conclude(zone, served, options, time) : skipSource(zone);
     const about = {
       subject: String(apex.name),
       file,

@@ -37,7 +37,7 @@ export class Lineage {
     this.pinned = anchors?.filter(({ name }) => name.equals(apex.name)) ?? [];
   }
 
-  get vouchers(): readonly ResourceRecord[] {
+  get parentDs(): readonly ResourceRecord[] {
     return this.delegated.length > 0 ? this.delegated : this.pinned;
   }
 
@@ -63,13 +63,13 @@ export class Lineage {
       yield unchecked('no anchors were given');
     } else {
       // Whoever gives anchors expects the link to be checked.
-      const hasDs = this.vouchers.length > 0;
+      const hasDs = this.parentDs.length > 0;
       yield unchecked(hasDs ? 'no chain from the anchors holds above it' : 'the anchors hold no DS for it', 'warning');
     }
   }
 
-  *#checkEntry(vouchers: Anchors, isParent: boolean): Generator<Draft> {
-    const evaluation = vouchers.length > 0 ? this.#enter(vouchers) : undefined;
+  *#checkEntry(parentDs: Anchors, isParent: boolean): Generator<Draft> {
+    const evaluation = parentDs.length > 0 ? this.#enter(parentDs) : undefined;
     if (evaluation?.status !== 'bogus') return;
     const { code, type, message } = evaluation.cause;
     const { name } = this.#apex;
@@ -78,7 +78,7 @@ export class Lineage {
       const cause = `the DS set of ${name} names only algorithms or digests that are not relied on, so the zone counts as unsigned`;
       yield this.#apex.finding('unsigned', TYPE.DS, cause);
     } else if (isParent && code === 'ds-mismatch') {
-      const tags = new Set(vouchers.map(({ rdata }) => (rdata[0]! << 8) | rdata[1]!));
+      const tags = new Set(parentDs.map(({ rdata }) => (rdata[0]! << 8) | rdata[1]!));
       const cause = `no key of ${name} matches its DS set (key ${[...tags].slice(0, 8).join(', ')}); the zone and its parent must be brought to agree`;
       yield this.#apex.finding(code, type, cause);
     } else {

@@ -9,7 +9,7 @@ import { setTypeOf } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
-import type { Horizon } from '../options.js';
+import type { CheckTime } from '../options.js';
 import { Column } from './columns.js';
 import type { Pace } from './pace.js';
 import type { JudgePool } from './pool.js';
@@ -19,7 +19,7 @@ import { ZoneRecords, ZoneTree } from './tree.js';
 
 /** What all the zones of one check share. */
 export interface Workshop {
-  readonly horizon: Horizon;
+  readonly time: CheckTime;
   readonly pool: JudgePool;
   readonly pace: Pace;
 }
@@ -126,7 +126,7 @@ export class ZoneLoader {
 
   #judgeBy(apex: Run): ZoneSignatures {
     const keys = new RecordPool(apex.filter(({ type }) => type === TYPE.DNSKEY)).groups[0]?.rdatas ?? [];
-    return new ZoneSignatures(this.#workshop.pool, apex[0]!.name, keys, this.#workshop.horizon);
+    return new ZoneSignatures(this.#workshop.pool, apex[0]!.name, keys, this.#workshop.time);
   }
 
   #findApex(): number {

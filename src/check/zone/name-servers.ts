@@ -1,10 +1,9 @@
 /** Finds the addresses of the name servers that lie in a zone. */
 import type { Name } from '../../dns/name.js';
-import { readTarget } from '../../dns/record.js';
+import { readable, readTarget } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Draft } from '../findings.js';
-import { readable } from '../rdata.js';
-import { checkServerAddress, type Host } from '../rules/name-servers.js';
+import { checkServerAddress, type Host } from '../rules/delegation.js';
 import type { Node } from './node.js';
 import type { ZoneTree } from './tree.js';
 

@@ -10,11 +10,11 @@ import {
   readNsec3,
   readNsec3Parameters,
 } from '../../dns/dnssec.js';
+import { readable } from '../../dns/record.js';
 import { remembering } from '../../dns/text/tokens.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
 import { draft } from '../findings.js';
-import { readable } from '../rdata.js';
 import { checkNsec3Settings } from '../rules/denial.js';
 import type { Report } from './gathered.js';
 import type { Node } from './node.js';

@@ -8,10 +8,10 @@ import { algorithmName } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
 import { TYPE } from '../../dns/types.js';
 import { type Draft, draft } from '../findings.js';
-import { type Apex, isActive, isSameKey, listKeys, type Vouchers } from '../rules/apex.js';
+import { type Apex, isActive, isSameKey, listKeys, type ParentDs } from '../rules/apex.js';
 import type { Signing, Version } from './version.js';
 
-export function checkChange(previous: Version, next: Version, vouchers: Vouchers): Draft[] {
+export function checkChange(previous: Version, next: Version, parentDs: ParentDs): Draft[] {
   const findings = [...checkSerial(previous, next)];
   if (previous.signings.length === 0 || next.signings.length === 0) return findings;
   const leap = [...checkAlgorithms(previous.apex, next.apex)];
@@ -20,7 +20,7 @@ export function checkChange(previous: Version, next: Version, vouchers: Vouchers
     ...findings,
     ...checkNewSignatures(previous, next),
     ...checkOldSignatures(previous, next),
-    ...checkEntryKeys(previous.apex, next.apex, vouchers),
+    ...checkEntryKeys(previous.apex, next.apex, parentDs),
   ];
 }
 
@@ -62,15 +62,15 @@ function* checkOldSignatures(previous: Version, next: Version): Generator<Draft>
 }
 
 /** Section 4.1.2: one DS set must lead into both DNSKEY sets. */
-function* checkEntryKeys(previous: Apex, next: Apex, vouchers: Vouchers): Generator<Draft> {
-  const [from, to] = [previous.entryKeys(vouchers), next.entryKeys(vouchers)];
-  if (vouchers.length > 0) {
+function* checkEntryKeys(previous: Apex, next: Apex, parentDs: ParentDs): Generator<Draft> {
+  const [from, to] = [previous.entryKeys(parentDs), next.entryKeys(parentDs)];
+  if (parentDs.length > 0) {
     if (from.length > 0 || to.length === 0) return;
     const message = `the DS leads only to ${listKeys(to)}, which does not sign the previous DNSKEY set; have it sign ${keysTtl(previous)} before the old DS goes`;
     yield next.finding('key-used-early', TYPE.DNSKEY, message);
   } else if (
     from.length > 0 &&
-    !from.some((old) => next.keys.some((key) => isSameKey(key, old) && next.opensZone(key)))
+    !from.some((old) => next.keys.some((key) => isSameKey(key, old) && next.isEntryPoint(key)))
   ) {
     const message = `${listKeys(from)} stops signing the DNSKEY set as ${listKeys(to)} starts, which is safe only if the parent has long had a DS for both`;
     yield { ...next.finding('key-removed-early', TYPE.DNSKEY, message, { severity: 'warning' }), cause: 'unknown-ds' };

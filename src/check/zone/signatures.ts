@@ -1,6 +1,6 @@
 import type { Name } from '../../dns/name.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
-import type { Horizon } from '../options.js';
+import type { CheckTime } from '../options.js';
 import type { SetResult } from '../rules/signatures.js';
 import { BatchWriter, readResults, type Terms } from './batch.js';
 import { Column } from './columns.js';
@@ -18,14 +18,14 @@ export class ZoneSignatures {
   readonly #indexOf = new Column();
   #open = new BatchWriter();
 
-  constructor(pool: JudgePool, origin: Name, keys: readonly Uint8Array[], horizon: Horizon) {
+  constructor(pool: JudgePool, origin: Name, keys: readonly Uint8Array[], time: CheckTime) {
     this.#pool = pool;
     // A view would take its whole buffer along to a worker.
     this.#terms = {
       id: ++made,
       origin: origin.canonical().wire.slice(),
       keys: keys.map((key) => key.slice()),
-      horizon,
+      time,
     };
   }
 

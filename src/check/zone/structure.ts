@@ -3,14 +3,13 @@ import { attempt, DnsproofError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { readDnskey, readDs, readNsec, readNsec3, readNsec3Parameters, readRrsig } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
-import { readTarget } from '../../dns/record.js';
+import { readable, readTarget } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { isDataType, TYPE, typeName } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
 import { type Draft, draft, type FindingCode, type Severity } from '../findings.js';
-import { readable } from '../rdata.js';
 import { readSoa } from '../rules/apex.js';
-import { checkDsForm } from '../rules/ds.js';
+import { checkDsForm } from '../rules/delegation.js';
 import { readZonemd } from '../rules/zonemd.js';
 import type { Node } from './node.js';
 

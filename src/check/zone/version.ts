@@ -1,8 +1,8 @@
 /** As much of one version of a zone as it takes to compare it with another. */
 import { readRrsig, serialTime } from '../../dns/dnssec.js';
+import { readable } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
-import { readable } from '../rdata.js';
 import { Apex } from '../rules/apex.js';
 import { digestZone } from './digest.js';
 import type { Workshop } from './load.js';
@@ -26,7 +26,7 @@ export interface Version {
   readonly signings: readonly Signing[];
 }
 
-export async function toVersion(zone: ZoneTree, { horizon: { now }, pace }: Workshop): Promise<Version> {
+export async function toVersion(zone: ZoneTree, { time: { now }, pace }: Workshop): Promise<Version> {
   const signings = new Map<string, Signing>();
   await pace.walk(zone, (node) => addSignings(node, signings, now), TYPE.RRSIG);
   const apex = new Apex(zone.apex.name, zone.apex.records, now);

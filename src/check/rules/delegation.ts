@@ -1,13 +1,13 @@
-/** DS records, by themselves and against the keys that they name. */
+/** The records that a delegation rests on: the DS records, and the addresses of the name servers. */
 import { ALGORITHMS, DIGESTS, SHA1_DIGEST } from '../../crypto/algorithms.js';
 import { algorithmName, type Ds, KEY_FLAG, readDs } from '../../dns/dnssec.js';
+import type { Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
+import { readable } from '../../dns/record.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import { dsMatches, usableDs } from '../../proof/delegation.js';
 import { type Draft, draft, type Place } from '../findings.js';
-import { readable } from '../rdata.js';
-import { type Apex, listKeys, rdatasOf, type Vouchers } from './apex.js';
-import { SHA1_ALGORITHMS } from './keys.js';
+import { type Apex, listKeys, type ParentDs, rdatasOf, SHA1_ALGORITHMS } from './apex.js';
 
 /** In bytes, by IANA's digest type. */
 const DIGEST_LENGTHS = [undefined, 20, 32, 32, 48, 32, 32];
@@ -44,12 +44,12 @@ export function checkDsStrength(name: Name, ds: Ds, place?: Place): Draft[] {
 }
 
 /** What is amiss though the link to the parent holds, or is not known. */
-export function* checkEntry(apex: Apex, vouchers: Vouchers): Generator<Draft> {
-  const entryKeys = apex.entryKeys(vouchers);
+export function* checkEntry(apex: Apex, parentDs: ParentDs): Generator<Draft> {
+  const entryKeys = apex.entryKeys(parentDs);
   if (entryKeys.length === 0) return;
-  yield* checkEntryFlag(apex, vouchers);
+  yield* checkEntryFlag(apex, parentDs);
   const place = apex.records.find(({ type }) => type === TYPE.DNSKEY);
-  for (const ds of readable(rdatasOf(vouchers, TYPE.DS), readDs)) {
+  for (const ds of readable(rdatasOf(parentDs, TYPE.DS), readDs)) {
     yield* checkDsStrength(apex.name, ds, place);
     if (usableDs([ds]).length === 0) continue;
     const key = apex.keys.find((one) => dsMatches(ds, apex.name, one));
@@ -57,7 +57,7 @@ export function* checkEntry(apex: Apex, vouchers: Vouchers): Generator<Draft> {
     if (!key) {
       const message = `${about} matches no key of the zone; remove it, unless a rollover is under way`;
       yield apex.finding('unmatched-ds', TYPE.DS, message);
-    } else if (!apex.opensZone(key)) {
+    } else if (!apex.isEntryPoint(key)) {
       // RFC 4035 section 2.2 wants a way in for each algorithm. Beside one, this is only a standby key.
       const isStandby = !(key.flags & KEY_FLAG.REVOKE) && entryKeys.some(({ algorithm }) => algorithm === ds.algorithm);
       const message = `${about} names a key that ${key.flags & KEY_FLAG.REVOKE ? 'is revoked' : 'does not sign the DNSKEY set'}`;
@@ -67,11 +67,11 @@ export function* checkEntry(apex: Apex, vouchers: Vouchers): Generator<Draft> {
 }
 
 /** Validators ignore the SEP flag (RFC 4034 section 2.1.1), so only a DS can settle whether this matters. */
-function* checkEntryFlag(apex: Apex, vouchers: Vouchers): Generator<Draft> {
-  const entryKeys = apex.entryKeys(vouchers);
+function* checkEntryFlag(apex: Apex, parentDs: ParentDs): Generator<Draft> {
+  const entryKeys = apex.entryKeys(parentDs);
   if (entryKeys.some(({ flags }) => flags & KEY_FLAG.SEP)) return;
   const idle = apex.keys.filter(({ flags }) => (flags & (KEY_FLAG.SEP | KEY_FLAG.REVOKE)) === KEY_FLAG.SEP);
-  if (vouchers.length > 0) {
+  if (parentDs.length > 0) {
     const message = `validators enter ${apex.name} by ${listKeys(entryKeys)}, which lacks the SEP flag, so a signer may roll it unasked`;
     yield apex.finding('no-sep-flag', TYPE.DNSKEY, message);
   } else if (idle.length > 0) {
@@ -84,4 +84,16 @@ function* checkEntryFlag(apex: Apex, vouchers: Vouchers): Generator<Draft> {
 export function describeDsOverUnsigned(name: Name, isDelegated: boolean): string {
   const voucher = isDelegated ? 'a DS at its parent' : 'a DS or key among the anchors';
   return `${name} has ${voucher} but is not signed, so validators reject all its answers; sign the zone, or have the DS removed`;
+}
+
+/** What a zone holds at a name server's name. */
+export type Host = 'address' | 'alias' | 'nothing';
+
+/** `ns` is the NS record that names `server`. BIND loads no zone whose own servers fail this. */
+export function checkServerAddress(ns: Question & Place, zone: Name, server: Name, host: Host): Draft[] {
+  if (host === 'address') return [];
+  const about = `${server} is a name server of ${ns.name}, but`;
+  const fault = host === 'alias' ? 'it is an alias, which RFC 2181 forbids' : 'it has no A or AAAA record';
+  if (ns.name.equals(zone)) return [draft('no-ns-address', ns, `${about} ${fault}; BIND refuses such a zone`, ns)];
+  return [draft('missing-glue', ns, `${about} ${fault}, so referrals carry no glue for it`, ns)];
 }
