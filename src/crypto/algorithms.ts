@@ -1,5 +1,5 @@
+import { toHex } from '../base/bytes.js';
 import type { HashName, PublicKey } from './backend.js';
-import { isDegenerate } from './edwards.js';
 
 const MIN_RSA_BITS = 1024;
 const MAX_RSA_BITS = 4096;
@@ -38,6 +38,16 @@ export const DIGESTS: ReadonlyMap<number, HashName> = new Map([
   [2, 'sha256'],
   [4, 'sha384'],
 ]);
+
+const ORDER_8 = 0x05fc536d880238b13933c6d305acdfd5f098eff289f4c345b027b2c28f95e826n;
+const P25519 = 2n ** 255n - 19n;
+const P448 = 2n ** 448n - 2n ** 224n - 1n;
+
+/** Each curve's prime, and the y of its points of small order (RFC 8032 sections 5.1 and 5.2). */
+const CURVES = {
+  Ed25519: { prime: P25519, small: [0n, 1n, P25519 - 1n, ORDER_8, P25519 - ORDER_8] },
+  Ed448: { prime: P448, small: [0n, 1n, P448 - 1n] },
+};
 
 function sized(length: number, key: Exclude<PublicKey, { kind: 'rsa' }>): PublicKey | KeyFault {
   if (key.point.length !== length) {
@@ -92,4 +102,14 @@ function withoutLeadingZeros(bytes: Uint8Array): Uint8Array {
 
 function bitLength(bytes: Uint8Array): number {
   return bytes.length === 0 ? 0 : 8 * bytes.length - (Math.clz32(bytes[0]!) - 24);
+}
+
+/**
+ * Whether an EdDSA point has small order or a non-canonical encoding. With such a key anyone can sign, and OpenSSL,
+ * WebCrypto and @noble disagree about it. No honest signer makes one, so none is accepted.
+ */
+function isDegenerate(curve: keyof typeof CURVES, point: Uint8Array): boolean {
+  const { prime, small } = CURVES[curve];
+  const y = BigInt.asUintN(8 * point.length - 1, BigInt(`0x${toHex(point.toReversed())}`));
+  return y >= prime || small.includes(y);
 }

@@ -9,9 +9,9 @@ import { formatRdata } from './text/format.js';
 import { TYPE } from './types.js';
 
 /** RFC 1035 section 3.3 */
-export const LONGEST_STRING = 255;
+export const MAX_STRING_BYTES = 255;
 /** A proof holds 65,535 bytes, and must have room for the keys and signatures of a chain. */
-const LONGEST_VALUE = 50_000;
+const MAX_VALUE_BYTES = 50_000;
 const DEFAULT_TTL = 300;
 
 export interface RecordOptions {
@@ -47,12 +47,12 @@ export interface Publication<Expected> {
 export function toTextRdata(value: string): Uint8Array {
   if (typeof value !== 'string') throw usageError('bad-argument', 'a record’s value must be a string');
   const bytes = toUtf8(value);
-  if (bytes.length > LONGEST_VALUE) {
+  if (bytes.length > MAX_VALUE_BYTES) {
     throw inputError('input-too-large', `the value has ${bytes.length} bytes, over the limit of 50,000`);
   }
   const writer = new Writer();
-  for (let at = 0; at === 0 || at < bytes.length; at += LONGEST_STRING) {
-    const part = bytes.subarray(at, at + LONGEST_STRING);
+  for (let at = 0; at === 0 || at < bytes.length; at += MAX_STRING_BYTES) {
+    const part = bytes.subarray(at, at + MAX_STRING_BYTES);
     writer.u8(part.length).bytes(part);
   }
   return writer.finish().slice();

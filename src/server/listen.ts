@@ -7,7 +7,7 @@ import { clientKey } from './rate.js';
 import { Shares } from './shares.js';
 
 /** The connections that one client may always hold, however few there are in all. */
-const LEAST_SHARE = 16;
+const MIN_SHARE = 16;
 const LOOPBACK = '127.0.0.1';
 const CAUSES: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is in use',
@@ -20,7 +20,7 @@ export const CLOSING_GRACE = 3000;
 
 /** How many of the connections one client may hold. */
 export function shareOf(maxConnections: number): number {
-  return Math.max(LEAST_SHARE, Math.floor(maxConnections / 4));
+  return Math.max(MIN_SHARE, Math.floor(maxConnections / 4));
 }
 
 /** Reads `listen`. A port with no host means loopback. */

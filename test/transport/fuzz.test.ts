@@ -5,7 +5,7 @@ import { formatHostPort, parseHostPort } from '../../src/base/address.js';
 import { DnsproofError } from '../../src/base/errors.js';
 import { createDeframer, frame } from '../../src/dns/framing.js';
 import { parseAnchors, prove } from '../../src/index.js';
-import { parseProofRequest } from '../../src/protocols/proof-server/request.js';
+import { parseProofRequest } from '../../src/protocols/proof-server/server.js';
 import { readCertificates } from '../../src/transport/certificates.js';
 import { openHttpTunnel } from '../../src/transport/http-tunnel.js';
 import { createProofClient, createResolver, createZoneResolver } from '../../src/transport/index.js';

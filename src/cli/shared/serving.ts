@@ -6,7 +6,7 @@ import { print, streamOf, warn } from '../io/output.js';
 import type { ServerFlags } from './server-options.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
-const LONGEST_LINE = 1000;
+const MAX_LINE_LENGTH = 1000;
 /** Lines are dropped while this many bytes wait for a reader of stderr. */
 const MAX_BACKLOG = 1 << 20;
 
@@ -101,7 +101,7 @@ function createLog(): (line: string) => void {
     lines = [];
   };
   return (line) => {
-    const shown = printable(line.length > LONGEST_LINE ? `${line.slice(0, LONGEST_LINE)}…` : line);
+    const shown = printable(line.length > MAX_LINE_LENGTH ? `${line.slice(0, MAX_LINE_LENGTH)}…` : line);
     if (lines.push(shown) === 1) setImmediate(flush);
   };
 }

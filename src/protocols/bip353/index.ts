@@ -3,7 +3,6 @@
 export type { Publication, RecordOptions, RecordToPublish } from '../../dns/publish.js';
 export type { AddressType } from '../bitcoin/address.js';
 export type { Network } from '../bitcoin/network.js';
-export { type AdviceOptions, advisePublisher } from './advice.js';
 export type { Amount } from './amount.js';
 export { type Hrn, parseHrn, paymentUser } from './hrn.js';
 export type { Invoice } from './invoice.js';
@@ -19,7 +18,13 @@ export {
   type VerifyPsbtOptions,
   verifyPsbt,
 } from './psbt-verify.js';
-export { type HrnPublication, type HrnRecordOptions, recordHrn } from './publish.js';
+export {
+  type AdviceOptions,
+  advisePublisher,
+  type HrnPublication,
+  type HrnRecordOptions,
+  recordHrn,
+} from './publish.js';
 export { type PaymentInstructions, type PaymentOptions, type ReadingOptions, readPaymentRecords } from './records.js';
 export { type HrnOptions, type HrnResolution, type ResolveHrnOptions, resolveHrn } from './resolve.js';
 export { describeKeys, type PaymentProblem } from './uri.js';

@@ -1,6 +1,6 @@
 /** BIP 321 URIs. The URI is handed on whole, so one wrong part refuses all of it. */
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
-import { printable, quote } from '../../base/text.js';
+import { listFirst, printable, quote } from '../../base/text.js';
 import { type Amount, parseAmount } from './amount.js';
 import {
   isLightning,
@@ -12,7 +12,6 @@ import {
   type Setting,
 } from './methods.js';
 import { GENERAL_KEYS, type Parameter, percentDecode, single, splitUri } from './parameters.js';
-import { opensBrowser } from './pop.js';
 
 /** Something to tell the payer. `code` is stable; `message` is for people. */
 export interface PaymentProblem {
@@ -40,6 +39,16 @@ const MEANINGS: ReadonlyMap<string, string> = new Map([
   ['ark', 'an Ark address'],
   ['pj', 'a payjoin endpoint'],
 ]);
+
+const WEB = 'https?|file|javascript|mailto|ftp|data|blob|about|view-source|wss?|feeds?|webcals?';
+/** Schemes that browsers and phones claim, and those such as `x-safari-https` that are a web scheme with a prefix. */
+const BROWSER = new RegExp(
+  `^(?:${WEB}|intent|android-app|(?:.*[+.-])?(?:https?|microsoft-edge|safari|(?:google)?chromes?|firefox|opera|brave|vivaldi|duckduckgo|ddgquicklink|samsunginternet|yandexbrowser)(?:[+.-].*)?)$`,
+);
+/** A web address after the scheme, whole or as Android's `scheme=https`. */
+const WRAPPED = new RegExp(
+  `(?:https?|ftp|file|wss?):[/\\\\]|[^a-z\\d](?:https?|javascript):|^(?:${WEB}):|scheme=https?`,
+);
 
 /** Parses a URI that starts with `SCHEME`, or throws the reason to refuse it. */
 export function parseUri(uri: string, setting: Setting): PaymentRequest {
@@ -70,10 +79,10 @@ export function parseUri(uri: string, setting: Setting): PaymentRequest {
  * describeKeys(['pj', 'pjos']); // 'pj= (a payjoin endpoint), pjos='
  */
 export function describeKeys(keys: readonly string[]): string {
-  const shown = keys
-    .slice(0, MAX_KEYS_SHOWN)
-    .map((key) => `${printable(key.slice(0, 40))}=${MEANINGS.has(key) ? ` (${MEANINGS.get(key)})` : ''}`);
-  return shown.join(', ') + (keys.length > shown.length ? ` and ${keys.length - shown.length} more` : '');
+  const described = keys.map(
+    (key) => `${printable(key.slice(0, 40))}=${MEANINGS.has(key) ? ` (${MEANINGS.get(key)})` : ''}`,
+  );
+  return listFirst(described, MAX_KEYS_SHOWN);
 }
 
 function readMethods(
@@ -132,4 +141,18 @@ function lightningWarnings(method: PaymentMethod, amount: Amount | null): Paymen
     warnings.push({ code: 'amount-mismatch', message });
   }
   return warnings;
+}
+
+/** BIP 321: a proof-of-payment callback must not open in a browser, where it would show the payer's address. */
+function opensBrowser(pop: string): boolean {
+  const [, scheme, rest = ''] = /^([a-z][a-z\d+.-]{0,63}):(.*)$/s.exec(pop.toLowerCase()) ?? [];
+  return scheme === undefined || BROWSER.test(scheme) || WRAPPED.test(unescaped(rest));
+}
+
+/** The application that is opened may undo escapes any number of times, and browsers drop blanks and controls. */
+function unescaped(text: string): string {
+  return text
+    .replace(/%(?:25)*([0-7][\da-f])/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)))
+    .replace(/[^!-~]/g, '')
+    .toLowerCase();
 }

@@ -10,10 +10,9 @@ import { resolverPresence } from './discovery.js';
 import { createResponder } from './responder.js';
 import { toAccount, type XmppOptions } from './xmpp/account.js';
 import { bareJid, coversJid, formatJid, type Jid, parseJid } from './xmpp/jid.js';
-import { keepOnline } from './xmpp/keep-online.js';
+import { isHeld, keepOnline } from './xmpp/keep-online.js';
 import { logIn } from './xmpp/login.js';
 import { Outbox } from './xmpp/outbox.js';
-import { isHeld } from './xmpp/rival.js';
 import type { Session } from './xmpp/session.js';
 
 /**

@@ -18,9 +18,26 @@ const ONLY_CHANNELS = FEATURE.option_onion_messages_only_channels.bit;
 const SUPPORTED = [...featureBits(({ concerns }) => concerns === 'channels' || concerns === 'gossip'), ONION_MESSAGES];
 
 const CHANNEL_ID_BYTES = 32;
-const LONGEST_PONG = 65_531;
+const MAX_PONG_BYTES = 65_531;
 
 const start = (type: number): Writer => new Writer().u16(type);
+
+const QUERY_SHORT_CHANNEL_IDS = 261;
+const REPLY_SHORT_CHANNEL_IDS_END = 262;
+const QUERY_CHANNEL_RANGE = 263;
+const REPLY_CHANNEL_RANGE = 264;
+const CHAIN_HASH_BYTES = 32;
+const UNCOMPRESSED = 0;
+
+/** The BOLT 7 messages that a node with no map of the network reads or ignores. Any other even type is an error. */
+export const GOSSIP: readonly number[] = [
+  256,
+  258,
+  QUERY_SHORT_CHANNEL_IDS,
+  REPLY_SHORT_CHANNEL_IDS_END,
+  QUERY_CHANNEL_RANGE,
+  REPLY_CHANNEL_RANGE,
+];
 
 /** Writes a field's length in two bytes, and then the field. */
 export function writeSized(writer: Writer, bytes: Uint8Array): Writer {
@@ -66,7 +83,7 @@ export function encodePing(): Uint8Array {
 export function answerPing(reader: Reader): Uint8Array | undefined {
   const length = reader.u16();
   reader.skip(reader.u16());
-  return length > LONGEST_PONG ? undefined : writeSized(start(MESSAGE.PONG), new Uint8Array(length)).finish();
+  return length > MAX_PONG_BYTES ? undefined : writeSized(start(MESSAGE.PONG), new Uint8Array(length)).finish();
 }
 
 export function encodeWarning(text: string): Uint8Array {
@@ -78,4 +95,16 @@ export function readComplaint(reader: Reader): string | undefined {
   const channelId = reader.take(CHANNEL_ID_BYTES);
   const text = toLatin1(reader.take(reader.u16()));
   return channelId.some(Boolean) ? undefined : text;
+}
+
+/** The reply to a query, which a node that offers `gossip_queries` owes even when it knows no channel. */
+export function answerGossip(type: number, reader: Reader): Uint8Array | undefined {
+  if (type === QUERY_SHORT_CHANNEL_IDS) {
+    // With `full_information` unset, the peer asks elsewhere.
+    return new Writer().u16(REPLY_SHORT_CHANNEL_IDS_END).bytes(reader.take(CHAIN_HASH_BYTES)).u8(0).finish();
+  }
+  if (type !== QUERY_CHANNEL_RANGE) return undefined;
+  const chainAndBlocks = reader.take(CHAIN_HASH_BYTES + 8);
+  // `sync_complete`, then a list that holds only its encoding.
+  return new Writer().u16(REPLY_CHANNEL_RANGE).bytes(chainAndBlocks).u8(1).u16(1).u8(UNCOMPRESSED).finish();
 }

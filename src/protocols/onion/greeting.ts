@@ -1,17 +1,17 @@
 /** How a connection to a Lightning node starts: BOLT 8's handshake, then `init` both ways. */
 import type { Socket } from 'node:net';
 import { formatHostPort } from '../../base/address.js';
-import { toHex } from '../../base/bytes.js';
+import { concatBytes, toHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { type ConnectOptions, connectTcp } from '../../transport/connect.js';
 import { withDeadline } from '../../transport/deadline.js';
+import { networkFailure } from '../../transport/failure.js';
 import { timeoutOf } from '../../transport/options.js';
 import { encodeInit, type OnionPolicy, readInit } from './control.js';
 import type { KeyPair } from './curve.js';
 import type { NodeAddress } from './node-address.js';
-import { initiate, respond, type Session } from './noise.js';
-import { toWire } from './wire.js';
+import { initiate, respond, type Session, type Wire } from './noise.js';
 
 export interface Greeted {
   readonly socket: Socket;
@@ -62,4 +62,28 @@ export function blame(label: string, error: unknown): DnsproofError {
   if (error.kind === 'network') return error;
   const code = error.code === 'unknown-feature' ? error.code : 'protocol-violation';
   return networkError(code, `cannot talk to ${label}: ${error.message}`, { cause: error });
+}
+
+/** A socket as a stream of exact reads. It takes bytes from the network only as they are asked for. */
+export function toWire(socket: Socket, label: string): Wire {
+  const chunks: AsyncIterator<Uint8Array> = socket[Symbol.asyncIterator]();
+  let held: Uint8Array = new Uint8Array(0);
+  return {
+    write: (bytes) => void socket.write(bytes),
+    async read(length) {
+      const parts = [held];
+      for (let size = held.length; size < length; ) {
+        const { done, value } = await chunks.next().catch((error) => Promise.reject(networkFailure(label, error)));
+        if (done) {
+          const where = size > 0 ? ' in the middle of a message' : '';
+          throw networkError('connection-closed', `${label} closed the connection${where}`);
+        }
+        parts.push(value);
+        size += value.length;
+      }
+      const all = parts.length === 1 ? held : concatBytes(parts);
+      held = all.subarray(length);
+      return all.subarray(0, length);
+    },
+  };
 }

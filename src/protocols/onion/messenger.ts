@@ -40,7 +40,7 @@ export interface Sender {
   /** Whom its messages and look-ups count against. */
   readonly account: string;
   /** Counts one more message against the sender's rate, and says whether that is allowed. */
-  afford(): boolean;
+  reserveWork(): boolean;
 }
 
 interface MessengerParts {
@@ -72,7 +72,7 @@ export class Messenger {
     const { secretKey } = this.#parts.key;
     let opened = openOnionMessage(message, secretKey);
     for (let hops = 1; hops < MAX_OWN_HOPS && 'next' in opened && this.#isUs(opened.nextNodeId); hops++) {
-      if (!from.afford()) throw networkError('rate-limited', OVER_RATE);
+      if (!from.reserveWork()) throw networkError('rate-limited', OVER_RATE);
       opened = openOnionMessage(opened.next(), secretKey);
     }
     return opened;
@@ -105,7 +105,7 @@ export class Messenger {
   async #reply(replyPath: BlindedPath, from: Sender, content: Content): Promise<string | undefined> {
     const { firstNodeId, hops } = replyPath;
     for (let paid = HOPS_TO_A_MESSAGE; paid < hops.length; paid += HOPS_TO_A_MESSAGE) {
-      if (!from.afford()) return OVER_RATE;
+      if (!from.reserveWork()) return OVER_RATE;
     }
     if (this.#isUs(firstNodeId)) {
       const message = createOnionMessage(replyPath, content);

@@ -12,13 +12,13 @@ import { ProofStore } from '../../server/store.js';
 import { startTcpServer } from '../../server/tcp.js';
 import { Backoff, pause } from '../../transport/backoff.js';
 import { type NetworkOptions, timeoutOf } from '../../transport/options.js';
-import { Allowance } from './allowance.js';
 import { accept, connect } from './greeting.js';
 import { Messenger } from './messenger.js';
 import { formatNodeAddress, type NodeAddress, parseNodeAddress } from './node-address.js';
 import { toKeyPair } from './node-key.js';
 import type { OnionMessage } from './onion-message.js';
 import { Peer } from './peer.js';
+import { PeerLimiter } from './peer-limiter.js';
 
 /** Lower than other servers', since each message costs several multiplications on the curve. */
 const DEFAULT_RATE = 10;
@@ -78,7 +78,7 @@ export async function startOnionServer(
   async function serve(peer: Peer, client: string): Promise<void> {
     const isNamed = named.some(({ nodeId }) => equalBytes(nodeId, peer.nodeId));
     const note = (line: string): void => log(`${client} ${peer.id} ${line}`);
-    const allowance = new Allowance(peer, {
+    const peerLimiter = new PeerLimiter(peer, {
       account: isNamed ? peer.id : client,
       isNamed,
       rate: limits.rate,
@@ -92,16 +92,16 @@ export async function startOnionServer(
     if (announcement) peer.send(announcement);
 
     function onOnionMessage(message: OnionMessage): void {
-      const wait = signal.aborted ? undefined : allowance.admit();
+      const wait = signal.aborted ? undefined : peerLimiter.admit();
       if (wait === undefined) return;
       const work = (async () => {
         if (wait > 0) await sleep(wait);
-        note(await messenger.handle(message, allowance));
+        note(await messenger.handle(message, peerLimiter));
       })().finally(() => underWay.delete(work));
       underWay.add(work);
     }
 
-    const admit = (): boolean => allowance.admit(0) !== undefined;
+    const admit = (): boolean => peerLimiter.admit(0) !== undefined;
     const onComplaint = (text: string): void => note(`says ${text}`);
     try {
       const reason = await peer.listen({ idleTimeout: limits.idleTimeout, admit, onOnionMessage, onComplaint });

@@ -1,13 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Cache } from '../../base/cache.js';
+import { inputError } from '../../base/errors.js';
+import type { Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
+import { parseQuestion } from '../../proof/request.js';
 import type { ProofSource } from '../../proof/source.js';
 import { startHttpServer } from '../../server/http.js';
 import { limitsOf, type ReloadableServer, type ServerOptions, type ServerTrust } from '../../server/options.js';
 import { noteCause, sendText } from '../../server/respond.js';
 import { type Entry, ProofStore } from '../../server/store.js';
 import { PROOF_MEDIA_TYPE, PROOF_PATH } from '../../transport/proof-client.js';
-import { type ProofRequest, parseProofRequest } from './request.js';
 
 /** A page can work out what is left of a lifetime only if it may read the Age that a cache adds. */
 const CORS = { 'access-control-allow-origin': '*', 'access-control-expose-headers': 'age' } as const;
@@ -17,6 +19,13 @@ const PARSED_OVERHEAD = 600;
 
 /** Where to listen, the limits to keep, and whom to trust. */
 export interface ProofServerOptions extends ServerOptions, ServerTrust {}
+
+interface ProofRequest {
+  readonly question: Question;
+  /** Whether the client can read a proof that a name is absent or unsigned. dnssec-prover's cannot. */
+  readonly absence: boolean;
+  readonly includeUnsigned: boolean;
+}
 
 /**
  * Serves `GET /dnssecproof?d=NAME.&t=TYPE` from `source`, as dnssec-prover's server does, `/health` and `/ready`.
@@ -73,4 +82,19 @@ function send(response: ServerResponse, { status, proof, explanation, cause, exp
     ...CORS,
   });
   response.end(proof);
+}
+
+/** Reads the query string of `/dnssecproof`. Parameters that it does not know are ignored. */
+export function parseProofRequest(query: string): ProofRequest {
+  // A name may hold a plus, as in alice+tips, and dnssec-prover's clients send it as it is.
+  const parameters = new URLSearchParams(query.replaceAll('+', '%2B'));
+  const only = (name: string): string => {
+    // A cache in front might choose another of the values than we do.
+    const [value, second] = parameters.getAll(name);
+    if (value && second === undefined) return value;
+    throw inputError('bad-request', `give the parameter ${name} once, as in ?d=example.com.&t=TXT`);
+  };
+  const includeUnsigned = parameters.get('unsigned') === '1';
+  const absence = includeUnsigned || parameters.get('absence') === '1';
+  return { question: parseQuestion(only('d'), only('t')), absence, includeUnsigned };
 }

@@ -1,6 +1,5 @@
 /** What a payer should know of accounts that are valid. */
 import type { Account } from './account.js';
-import { isKnownNamespace, nearestNamespace } from './namespaces.js';
 
 /** Something to tell the payer. `code` is stable; `message` is for people. */
 export interface WalletProblem {
@@ -9,6 +8,12 @@ export interface WalletProblem {
 }
 
 const ANY_CHAIN = 'eip155:0';
+
+/** The CAIP-2 namespaces that the Chain Agnostic Standards Alliance listed in March 2026. */
+const KNOWN =
+  `aleo alephium algorand antelope aptos arweave avax bip122 casper ccd chia conflux cosmos eip155 ergo fil flow
+  haneul hedera hive iota koinos mina monero mvx partisia polkadot quai qubic reef solana stacks starknet stellar sui swift
+  tezos tvm vechain wallet waves xrpl`.split(/\s+/);
 
 export function cautionsOn({ id, namespace, checksum }: Account): WalletProblem[] {
   if (checksum === 'absent') {
@@ -35,4 +40,18 @@ export function mentionAnyChain(
       code: 'any-chain-account',
       message: `the name also has ${id}, which names no one chain; ask its owner whether it can be paid on ${asked.join(' or ')}`,
     }));
+}
+
+function isKnownNamespace(namespace: string): boolean {
+  return KNOWN.includes(namespace);
+}
+
+/** A known namespace that differs by one character, or by two that changed places. */
+function nearestNamespace(typed: string): string | undefined {
+  const shortenings = (word: string): string[] => [
+    word,
+    ...[...word].map((_, i) => word.slice(0, i) + word.slice(i + 1)),
+  ];
+  const ours = shortenings(typed);
+  return KNOWN.find((known) => shortenings(known).some((short) => ours.includes(short)));
 }

@@ -2,7 +2,9 @@
 import { equalBytes, fromHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { followAliases } from '../../dns/aliases.js';
+import { questionKey } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
+import { encodeRecords, type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { TYPE } from '../../dns/types.js';
 import { examineAsync } from '../../proof/fetched.js';
@@ -12,7 +14,6 @@ import { type Proven, proveQuestion, toProofSource } from '../../proof/prove.js'
 import type { ProofSource } from '../../proof/source.js';
 import type { Status } from '../../proof/verdict.js';
 import { readWireProof } from '../../proof/wire.js';
-import { joinProofs } from './proof-parts.js';
 import { type ChainOptions, readWalletRecords, type WalletAccounts } from './records.js';
 
 export interface ResolveWalletOptions extends TrustOptions, ChainOptions {
@@ -103,5 +104,20 @@ async function checkAgreement(
   throw networkError(
     'answers-disagree',
     `the WALLET and TXT answers for ${owner} are from different versions of its zone; try again`,
+  );
+}
+
+/** Two proofs as one, with what they share given once. */
+function joinProofs(first: Uint8Array, second: Uint8Array): Uint8Array {
+  const ours = readWireProof(first).records;
+  const held = new Set(ours.map(setKey));
+  return encodeRecords([...ours, ...readWireProof(second).records.filter((record) => !held.has(setKey(record)))]);
+}
+
+/** Two versions of a set would make one that nobody signed. Denial records stand alone, so theirs can mix. */
+function setKey(record: ResourceRecord): string {
+  const type = setTypeOf(record);
+  return (
+    questionKey({ name: record.name, type }) + (type === TYPE.NSEC || type === TYPE.NSEC3 ? record.rdata.join() : '')
   );
 }

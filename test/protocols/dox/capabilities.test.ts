@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
 import { Parser } from '@xmpp/xml';
 import { expect, test } from 'vitest';
-import { resolverPresence } from '../../../src/protocols/dox/discovery.js';
+import { resolverPresence, verificationString } from '../../../src/protocols/dox/discovery.js';
 import { createDoxResolver } from '../../../src/protocols/dox/index.js';
-import { verificationString } from '../../../src/protocols/dox/verification.js';
 import { closing, query } from '../../transport/peers.js';
 import { answer, PEER, result, scriptedServer } from './scripted.js';
 

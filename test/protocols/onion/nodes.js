@@ -10,6 +10,7 @@ import { parseAnchors, prove } from '../../../src/index.ts';
 import { createPath } from '../../../src/protocols/onion/blinding.ts';
 import { encodeInit, MESSAGE } from '../../../src/protocols/onion/control.ts';
 import { keyPairOf } from '../../../src/protocols/onion/curve.ts';
+import { toWire } from '../../../src/protocols/onion/greeting.ts';
 import * as onion from '../../../src/protocols/onion/index.ts';
 import { parseNodeAddress } from '../../../src/protocols/onion/node-address.ts';
 import { initiate, respond } from '../../../src/protocols/onion/noise.ts';
@@ -19,7 +20,6 @@ import {
   openOnionMessage,
   readOnionMessage,
 } from '../../../src/protocols/onion/onion-message.ts';
-import { toWire } from '../../../src/protocols/onion/wire.ts';
 import { createZoneResolver } from '../../../src/transport/index.ts';
 import { ROOT } from '../../support/paths.js';
 

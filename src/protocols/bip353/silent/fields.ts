@@ -1,7 +1,10 @@
-/** The fields of a PSBT's input. */
+/** Reads the fields of a PSBT's input, and makes the errors for those that are missing or malformed. */
+
+import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { RawWitness, Script } from '@scure/btc-signer/script.js';
+import { type DnsproofError, refusedError } from '../../../base/errors.js';
 import { type Field, find } from '../psbt-maps.js';
-import { decoding } from './faults.js';
+import type { Point } from './dleq.js';
 
 /** BIPs 174, 370 and 371 */
 export const KEY = {
@@ -30,6 +33,8 @@ export interface Input {
   readonly map: readonly Field[];
 }
 
+export const LACKING = 'cannot-check-output';
+
 /** A finalizer drops the other fields, and leaves the keys and scripts in these two. */
 export function finalPushes({ label, map }: Input): Uint8Array[] {
   const bytes = find(map, KEY.finalScriptSig);
@@ -46,4 +51,28 @@ export function finalWitness({ label, map }: Input): Uint8Array[] {
 export function taprootWitness(input: Input): Uint8Array[] {
   const witness = finalWitness(input);
   return witness.length > 1 && witness.at(-1)![0] === ANNEX ? witness.slice(0, -1) : witness;
+}
+
+/** The PSBT may be honest, but does not yet hold what the check needs. */
+export function lacking(what: string): DnsproofError {
+  return refusedError(LACKING, what);
+}
+
+/** The PSBT breaks a rule of BIP 352 or BIP 375, so that the recipient may never find the payment. */
+export function broken(cause: string): DnsproofError {
+  return refusedError('bad-silent-payment', cause);
+}
+
+/** Runs a decoder of @scure/btc-signer or @noble, which throw plain errors. */
+export function decoding<T>(what: string, decode: () => T): T {
+  try {
+    return decode();
+  } catch {
+    throw broken(`${what} is malformed`);
+  }
+}
+
+export function toPoint(what: string, bytes: Uint8Array): Point {
+  if (bytes.length !== 33) throw broken(`${what} is not a point of 33 bytes`);
+  return decoding(what, () => secp256k1.Point.fromBytes(bytes));
 }

@@ -3,7 +3,7 @@ import { fromHex } from '../../../base/bytes.js';
 import { attempt, DnsproofError, refusedError } from '../../../base/errors.js';
 import type { Psbt } from '../psbt-file.js';
 import { find } from '../psbt-maps.js';
-import { broken, LACKING, lacking } from './faults.js';
+import { broken, LACKING, lacking } from './fields.js';
 import { type Charge, deriveScript, readSender, type Sender, sharedSecret } from './secret.js';
 
 export { LACKING };

@@ -8,14 +8,25 @@ import { hash160, sha256x2, tagSchnorr, taprootNumsKey, taprootTweakPubkey } fro
 import { compareBytes, concatBytes, equalBytes, toHex } from '../../../base/bytes.js';
 import { find, keysOf, toNumber } from '../psbt-maps.js';
 import type { Point } from './dleq.js';
-import { broken, decoding, lacking, toPoint } from './faults.js';
-import { finalPushes, finalWitness, type Input, KEY, taprootWitness } from './fields.js';
-import { checkSighash } from './sighash.js';
+import {
+  broken,
+  decoding,
+  finalPushes,
+  finalWitness,
+  type Input,
+  KEY,
+  lacking,
+  taprootWitness,
+  toPoint,
+} from './fields.js';
 
 const P2TR = /^5120(.{64})$/;
 const P2WPKH = /^0014(.{40})$/;
 const P2PKH = /^76a914(.{40})88ac$/;
 const P2SH = /^a914(.{40})87$/;
+
+const SIGHASH = { default: 0, all: 1 } as const;
+const SCHNORR_BYTES = 64;
 
 export function outpointOf({ map }: Input): Uint8Array {
   return concatBytes([find(map, KEY.txid)!, find(map, KEY.outputIndex)!]);
@@ -107,4 +118,38 @@ function merkleRoot({ script, controlBlock }: Leaf): Uint8Array {
     node = tagSchnorr('TapBranch', ...[node, controlBlock.subarray(at, at + 32)].sort(compareBytes));
   }
   return node;
+}
+
+/**
+ * BIP 375, "Signer": under any type but SIGHASH_ALL, inputs or outputs could change after the script is derived.
+ * A signer need not state its type, and a finalizer drops that field, so the signatures are read too.
+ */
+function checkSighash(input: Input, isTaproot: boolean): void {
+  const stated = find(input.map, KEY.sighashType);
+  const types = [stated && toNumber(stated), ...(isTaproot ? schnorrTypes(input) : ecdsaTypes(input))];
+  // Taproot's default signs all that SIGHASH_ALL does.
+  if (types.every((type = SIGHASH.all) => type === SIGHASH.all || (type === SIGHASH.default && isTaproot))) return;
+  throw broken(`${input.label} has a sighash type other than SIGHASH_ALL`);
+}
+
+/** In a final script-path witness, nothing tells a signature from other data. */
+function schnorrTypes(input: Input): (number | undefined)[] {
+  const witness = taprootWitness(input);
+  const signatures = [...valuesOf(input, KEY.keySignature), ...valuesOf(input, KEY.scriptSignature)];
+  return [...signatures, ...(witness.length === 1 ? witness : [])].map((signature) => signature[SCHNORR_BYTES]);
+}
+
+function ecdsaTypes(input: Input): (number | undefined)[] {
+  const items = [...valuesOf(input, KEY.partialSignature), ...finalPushes(input), ...finalWitness(input)];
+  return items.filter(isEcdsaSignature).map((signature) => signature.at(-1));
+}
+
+/** A DER sequence of two integers, and the type (BIP 66). */
+function isEcdsaSignature(item: Uint8Array): boolean {
+  const [sequence, length, integer, lengthOfR = 0] = item;
+  return sequence === 0x30 && length === item.length - 3 && integer === 2 && item[4 + lengthOfR] === 2;
+}
+
+function valuesOf({ map }: Input, type: number): Uint8Array[] {
+  return map.flatMap(([key, value]) => (key[0] === type ? [value] : []));
 }

@@ -3,11 +3,12 @@ import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import { compareBytes, toHex } from '../../../base/bytes.js';
 import { attempt, DnsproofError } from '../../../base/errors.js';
+import { listFirst } from '../../../base/text.js';
 import { Writer } from '../../../base/writer.js';
 import { type Field, find } from '../psbt-maps.js';
 import { type Point, verifyDleq } from './dleq.js';
-import { broken, LACKING, lacking, toPoint } from './faults.js';
 import type { Input } from './fields.js';
+import { broken, LACKING, lacking, toPoint } from './fields.js';
 import { keyOf, outpointOf } from './input.js';
 
 /** Is told of work before it is done, in checks of a P-256 signature, and throws to stop it. */
@@ -86,8 +87,7 @@ function everyOne<T, R>(items: readonly T[], read: (item: T) => R): R[] {
     else throw result;
   }
   if (missing.length === 0) return results;
-  const more = missing.length > MAX_LISTED ? [`${missing.length - MAX_LISTED} more`] : [];
-  throw lacking([...missing.slice(0, MAX_LISTED), ...more].join(', and '));
+  throw lacking(listFirst(missing, MAX_LISTED, ', and '));
 }
 
 function sum(points: readonly Point[]): Point {

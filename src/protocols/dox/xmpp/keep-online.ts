@@ -1,12 +1,15 @@
 import { DnsproofError, networkError } from '../../../base/errors.js';
 import { Backoff, pause } from '../../../transport/backoff.js';
+import type { Account } from './account.js';
 import { isBadCredential } from './conditions.js';
+import type { Jid } from './jid.js';
+import { logIn } from './login.js';
 import type { Session } from './session.js';
 
 const FIRST_WAIT_MS = 250;
-const LONGEST_WAIT_MS = 30_000;
+const MAX_WAIT_MS = 30_000;
 /** Two copies with one resource would throw each other out for ever. So the first to lose it this often gives up. */
-const FIGHT = { losses: 3, withinMs: 600_000 };
+const MAX_CONFLICTS = { count: 3, withinMs: 600_000 };
 
 interface KeepOptions {
   readonly logIn: () => Promise<Session>;
@@ -16,10 +19,12 @@ interface KeepOptions {
   readonly log: (line: string) => void;
 }
 
+const PING_TIMEOUT_MS = 2000;
+
 /** Logs in again whenever the session ends, until `signal` aborts. It rejects where trying again would do harm. */
 export async function keepOnline(first: Session, options: KeepOptions): Promise<void> {
   const { logIn, isTaken, signal, log } = options;
-  const backoff = new Backoff(FIRST_WAIT_MS, LONGEST_WAIT_MS);
+  const backoff = new Backoff(FIRST_WAIT_MS, MAX_WAIT_MS);
   let outcome: Session | DnsproofError = first;
   let losses: number[] = [];
   while (!signal.aborted) {
@@ -28,8 +33,8 @@ export async function keepOnline(first: Session, options: KeepOptions): Promise<
     if (isBadCredential(outcome)) throw outcome;
     // A server also says `conflict` when an account has too many sessions (RFC 6120 section 4.9.3.3).
     if (outcome.code === 'xmpp-conflict' && (await isTaken())) {
-      losses = [...losses, performance.now()].filter((time) => performance.now() - time < FIGHT.withinMs);
-      if (losses.length >= FIGHT.losses) {
+      losses = [...losses, performance.now()].filter((time) => performance.now() - time < MAX_CONFLICTS.withinMs);
+      if (losses.length >= MAX_CONFLICTS.count) {
         const words = `another login took this JID ${losses.length} times; give each its own resource`;
         throw networkError(outcome.code, words, { cause: outcome });
       }
@@ -42,4 +47,18 @@ export async function keepOnline(first: Session, options: KeepOptions): Promise<
       throw error;
     });
   }
+}
+
+/**
+ * Whether some login holds `jid`, asked from a resource of the server's choosing so as not to throw it out. For one
+ * that nobody holds, the server says `service-unavailable` at once (RFC 6121 section 8.5.3.2.3). So any other answer
+ * means yes, and so does silence.
+ */
+export async function isHeld(jid: Jid, account: Account, signal: AbortSignal): Promise<boolean> {
+  const session = await logIn({ ...account, jid: { ...account.jid, resource: '' } }, signal).catch(() => undefined);
+  if (!session) return false;
+  const failure = await session.ping(jid, PING_TIMEOUT_MS);
+  const isAnswered = !session.hasEnded;
+  await session.close();
+  return isAnswered && failure !== 'xmpp-service-unavailable';
 }

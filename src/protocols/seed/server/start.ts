@@ -1,11 +1,11 @@
 import { inputError, usageError } from '../../../base/errors.js';
 import type { RunningServer, ServerOptions } from '../../../server/options.js';
-import { checkMaxAge } from './age.js';
 import { Directory } from './directory.js';
 import type { SeedNode } from './node-list.js';
-import type { ZoneOptions } from './options.js';
+import { checkMaxAge } from './node-list.js';
 import { Responder } from './respond.js';
 import { listen } from './sockets.js';
+import type { ZoneOptions } from './zone.js';
 import { Zone } from './zone.js';
 
 /** What `startSeedServer` takes. */

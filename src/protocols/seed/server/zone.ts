@@ -7,15 +7,28 @@ import type { Question } from '../../../dns/message.js';
 import type { Name } from '../../../dns/name.js';
 import { TYPE } from '../../../dns/types.js';
 import { BITCOIN_REALM, checkRange } from '../conditions.js';
-import type { ZoneOptions } from './options.js';
 import { encodeAddress, encodeRecord, RecordStore, type Selection } from './records.js';
 
 /** BOLT 10 allows no less. */
-const LEAST_TTL = 60;
+const MIN_TTL = 60;
 /** RFC 2181 section 8. */
 const MAX_TTL = 2 ** 31 - 1;
 /** A name has 255 bytes, and a virtual hostname needs 63 of them. */
 const MAX_ROOT_BYTES = 192;
+
+/** What a seed says about itself. */
+export interface ZoneOptions {
+  /** The seed root domain. */
+  readonly root: string;
+  /** The names that the parent zone delegates to. The default is `ns` under the root. */
+  readonly nameServers?: readonly string[] | undefined;
+  /** This server's public IP addresses: the answer for name servers under the root, and for `soa` under it. */
+  readonly publicAddresses?: readonly string[] | undefined;
+  /** The realm byte of its nodes, and the only one that it answers for. The default is 0, Bitcoin. */
+  readonly realm?: number | undefined;
+  /** In seconds, from 60, which is the default. */
+  readonly ttl?: number | undefined;
+}
 
 export class Zone {
   readonly root: Name;
@@ -31,15 +44,15 @@ export class Zone {
   readonly #ipv4: readonly number[];
   readonly #ipv6: readonly number[];
 
-  constructor({ root, realm, nameServers = [], publicAddresses = [], ttl = LEAST_TTL }: ZoneOptions) {
+  constructor({ root, realm, nameServers = [], publicAddresses = [], ttl = MIN_TTL }: ZoneOptions) {
     this.root = parseHostName(root, 'bad-root');
     this.realm = checkRange('realm', realm, 0, 0xff) ?? BITCOIN_REALM;
     this.targetSuffix = `${this.realm === BITCOIN_REALM ? '' : `r${this.realm}.`}${this.root}`;
     if (this.targetSuffix.length + 1 > MAX_ROOT_BYTES) {
       throw usageError('bad-root', `${quote(root)} is too long to take a node id in front`);
     }
-    if (!Number.isInteger(ttl) || ttl < LEAST_TTL || ttl > MAX_TTL) {
-      throw usageError('bad-ttl', `the TTL must be from ${LEAST_TTL} seconds, as BOLT 10 requires, to ${MAX_TTL}`);
+    if (!Number.isInteger(ttl) || ttl < MIN_TTL || ttl > MAX_TTL) {
+      throw usageError('bad-ttl', `the TTL must be from ${MIN_TTL} seconds, as BOLT 10 requires, to ${MAX_TTL}`);
     }
     if (!Array.isArray(nameServers) || !Array.isArray(publicAddresses)) {
       throw usageError('bad-argument', 'nameServers and publicAddresses must be arrays');
