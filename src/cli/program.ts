@@ -2,10 +2,9 @@
 import { Argument, Command, CommanderError, Option } from 'commander';
 import { usageError } from '../base/errors.js';
 import { optionKey, type Parsed } from './arguments.js';
-import { groupSummary } from './groups.js';
 import { print, printError } from './io/output.js';
 import type { CommandSpec } from './shared/spec.js';
-import { ABOUT, argumentUsage, EXIT_CODES, optionSummary, optionUsage } from './shared/wording.js';
+import { ABOUT, argumentUsage, EXIT_CODES, groupSummary, optionSummary, optionUsage } from './shared/wording.js';
 import { COMMANDS, type OptionValues } from './table.js';
 
 /** Set by the build. */

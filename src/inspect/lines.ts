@@ -1,4 +1,4 @@
-/** The words of an inspection, which the tree and the picture share. */
+/** An inspection as text: the lines that describe each set, which the picture uses too, and the tree made of them. */
 import { printable } from '../base/text.js';
 import { formatDuration } from '../base/time.js';
 import { DIGESTS } from '../crypto/algorithms.js';
@@ -38,6 +38,15 @@ const MEANING: Readonly<Record<Judgement['status'], string>> = {
   insecure: 'is not covered by DNSSEC',
   bogus: 'is not proven',
   refused: 'has proven records that must not be used',
+};
+
+type Paint = (text: string, tone: Tone | 'bold') => string;
+
+const MARK: Readonly<Record<InspectedSet['state'], string>> = {
+  proven: '✓',
+  broken: '✗',
+  missing: '✗',
+  unchecked: '·',
 };
 
 /** What a verdict says, to follow its status. */
@@ -111,4 +120,29 @@ function capped(lines: readonly string[]): readonly string[] {
   return lines.length > MAX_RECORDS + 1
     ? [...lines.slice(0, MAX_RECORDS), `… and ${lines.length - MAX_RECORDS} more`]
     : lines;
+}
+
+/** An inspection as a tree of text, from the anchor down, with the verdict last. */
+export function formatTree(inspection: Inspection<Judgement>, paint: Paint = (text) => text): string {
+  const setRows = (set: InspectedSet): string[] => [
+    `${paint(MARK[set.state], STATE_TONE[set.state])} ${paint(setTitle(set), set.state === 'proven' ? 'plain' : STATE_TONE[set.state])}`,
+    ...setLines(set, inspection).map(({ text, tone }) => `  ${paint(text, tone)}`),
+  ];
+  const zoneRows = (zone: InspectedZone): string[] => {
+    const branches = [...zone.sets.map(setRows), ...zone.children.map(zoneRows)];
+    const joined = branches.flatMap((rows, i) => {
+      const [first, rest] = i === branches.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+      return rows.map((row, j) => paint(j === 0 ? first : rest, 'dim') + row);
+    });
+    return [paint(zoneTitle(zone), 'bold'), ...joined];
+  };
+  const { verdict } = inspection;
+  const isMarked = verdict.status === 'bogus' && inspection.zones.length > 0;
+  return [
+    ...inspection.zones.flatMap(zoneRows),
+    '',
+    `${paint(verdict.status, STATUS_TONE[verdict.status])}: ${headline(verdict)}`,
+    ...(isMarked ? [] : reasonLines(verdict)).map(({ text, tone }) => `  ${paint(text, tone)}`),
+    '',
+  ].join('\n');
 }

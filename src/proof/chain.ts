@@ -3,7 +3,7 @@ import type { Dnskey } from '../dns/dnssec.js';
 import { formatQuestion } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import { TYPE } from '../dns/types.js';
-import { readKeys, readVoucher, type Voucher, vouchesFor } from './delegation.js';
+import { type EntryPoints, isEntryPoint, readEntryPoints, readKeys } from './delegation.js';
 import type { Anchors } from './options.js';
 import { bogus, Failure, insecure, type Link, type Outcome } from './outcome.js';
 import type { RecordPool, RRset } from './rrset.js';
@@ -117,8 +117,8 @@ export class Chain {
     const link = zone.prove(dsSet);
     if (link instanceof Failure) return { zone, suspect: suspect ?? link };
     const links = [...zone.links, link];
-    const voucher = readVoucher(name, dsSet.rdatas, []);
-    if (voucher) return this.#enter(name, voucher, links);
+    const entryPoints = readEntryPoints(name, dsSet.rdatas, []);
+    if (entryPoints) return this.#enter(name, entryPoints, links);
     const message = `the DS set of ${name} ${UNUSABLE}, so the zone counts as unsigned`;
     return insecure('unsupported-ds', dsSet, message, links);
   }
@@ -131,20 +131,20 @@ export class Chain {
       if (record.name.equals(name) && record.type === TYPE.DS) ds.push(record.rdata);
       if (record.name.equals(name) && record.type === TYPE.DNSKEY) keys.push(record.rdata);
     }
-    const voucher = readVoucher(name, ds, keys);
-    if (voucher) return this.#enter(name, voucher, []);
+    const entryPoints = readEntryPoints(name, ds, keys);
+    if (entryPoints) return this.#enter(name, entryPoints, []);
     const message = `the trust anchor of ${name} ${UNUSABLE}; give another`;
     return bogus(new Failure('no-anchor', { name, type: TYPE.DNSKEY }, message));
   }
 
   /** RFC 4035 section 5.2: a key that is vouched for must sign the DNSKEY set, and then all its keys are trusted. */
-  #enter(name: Name, voucher: Voucher | Failure, above: readonly Link[]): Position | Outcome {
-    if (voucher instanceof Failure) return bogus(voucher, above);
+  #enter(name: Name, entryPoints: EntryPoints | Failure, above: readonly Link[]): Position | Outcome {
+    if (entryPoints instanceof Failure) return bogus(entryPoints, above);
     const set = this.pool.find(name, TYPE.DNSKEY)[0];
     if (!set) return bogus(missingDnskey(name), above);
     const keys = readKeys(set.rdatas);
-    const entryKeys = keys.filter((key) => vouchesFor(voucher, name, key, this.context));
-    if (entryKeys.length === 0) return bogus(dsMismatch(name, voucher, above.length === 0), above);
+    const entryKeys = keys.filter((key) => isEntryPoint(entryPoints, name, key, this.context));
+    if (entryKeys.length === 0) return bogus(dsMismatch(name, entryPoints, above.length === 0), above);
     const link = authenticate(set, { name, keys: entryKeys }, this.context);
     if (link instanceof Failure) return bogus(link, above);
     return { zone: new Zone({ keys, links: [...above, link] }, this.context) };
@@ -156,7 +156,7 @@ function missingDnskey(name: Name): Failure {
   return new Failure('missing-dnskey', { name, type: TYPE.DNSKEY }, message);
 }
 
-function dsMismatch(name: Name, { digests, keys }: Voucher, isAnchor: boolean): Failure {
+function dsMismatch(name: Name, { digests, keys }: EntryPoints, isAnchor: boolean): Failure {
   const tags = [...new Set([...digests, ...keys].map(({ keyTag }) => keyTag))].slice(0, 8).join(', ');
   const message = isAnchor
     ? `no key of ${name} matches its trust anchor (key ${tags}); is the anchor the right one?`

@@ -12,17 +12,17 @@ import type { CheckContext } from './signature.js';
 const KEY_HEADER_LENGTH = 4;
 
 /** What a DS set or an anchor says of a zone's keys. An anchor may give the keys themselves. */
-export interface Voucher {
+export interface EntryPoints {
   readonly digests: readonly Ds[];
   readonly keys: readonly Dnskey[];
 }
 
 /** Undefined where it names only algorithms and digests that are not relied on. */
-export function readVoucher(
+export function readEntryPoints(
   zone: Name,
   dsRdatas: readonly Uint8Array[],
   keyRdatas: readonly Uint8Array[],
-): Voucher | Failure | undefined {
+): EntryPoints | Failure | undefined {
   const records: Ds[] = [];
   for (const rdata of dsRdatas) {
     if (rdata.length < KEY_HEADER_LENGTH) {
@@ -42,7 +42,7 @@ export function readKeys(rdatas: readonly Uint8Array[]): Dnskey[] {
   return keys;
 }
 
-export function vouchesFor({ digests, keys }: Voucher, zone: Name, key: Dnskey, context: CheckContext): boolean {
+export function isEntryPoint({ digests, keys }: EntryPoints, zone: Name, key: Dnskey, context: CheckContext): boolean {
   return (
     keys.some(({ rdata }) => equalBytes(rdata, key.rdata)) || digests.some((ds) => dsMatches(ds, zone, key, context))
   );

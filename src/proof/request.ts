@@ -2,9 +2,9 @@
 import { fromHex } from '../base/bytes.js';
 import { usageError } from '../base/errors.js';
 import { toSeconds } from '../base/time.js';
+import { parseOwner } from '../dns/address.js';
 import type { Question } from '../dns/message.js';
 import { Name } from '../dns/name.js';
-import { parseOwner } from '../dns/reverse.js';
 import { CLASS_IN, isDataType, parseType, TYPE, typeName } from '../dns/types.js';
 import type { Request } from './evaluate.js';
 import { LIMITS } from './limits.js';

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { withDigWords } from '../../src/cli/arguments.js';
-import { reverseName } from '../../src/dns/reverse.js';
+import { reverseName } from '../../src/dns/address.js';
 import { decodeProof, encodeProof, parseAnchors, verify } from '../../src/index.js';
 import { dnsproof, serve } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';

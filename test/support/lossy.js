@@ -4,7 +4,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createDeframer, frame } from '../../src/dns/framing.ts';
+import { createDeframer, frame } from '../../src/dns/exchange.ts';
 import { decodeMessage, encodeMessage, FLAG, formatQuestion, RCODE } from '../../src/dns/message.ts';
 import { freePort } from './servers.js';
 

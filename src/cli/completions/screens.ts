@@ -1,7 +1,7 @@
 /** The table of commands as shells need it: what can follow each run of command words. */
 import { isDataType, TYPE } from '../../dns/types.js';
-import { groupsOf, type MenuEntry, menuOf } from '../groups.js';
 import type { ArgumentSpec, CommandSpec, OptionSpec } from '../shared/spec.js';
+import { groupsOf, type MenuEntry, menuOf } from '../shared/wording.js';
 
 /** Files, or words. No words means free text. */
 export type Offer = 'file' | readonly string[];

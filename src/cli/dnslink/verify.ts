@@ -6,7 +6,7 @@ import type { Input } from '../io/input.js';
 import { printJson, printLines } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
 import { exitCodeOf } from '../shared/exit.js';
-import type { VerifyContext } from '../shared/verify-context.js';
+import type { VerifyContext } from '../shared/options.js';
 import { dnslinkJson, formatSize, noteDnslink } from './output.js';
 
 export async function verifyNamedCar(input: Input, { flags, trust, label }: VerifyContext): Promise<number> {

@@ -1,9 +1,9 @@
 import { toHex } from '../../base/bytes.js';
 import { networkError, usageError } from '../../base/errors.js';
+import { parseOwner } from '../../dns/address.js';
 import { exchange, requireAnswer } from '../../dns/exchange.js';
 import { decodeMessage, formatQuestion, isReplyTo, type Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
-import { parseOwner } from '../../dns/reverse.js';
 import { parseType, typeName } from '../../dns/types.js';
 import { parseQuestion } from '../../proof/request.js';
 import type { DoxResolver } from '../../protocols/dox/resolver.js';

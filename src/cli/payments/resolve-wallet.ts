@@ -9,7 +9,7 @@ import { writeProof } from '../shared/proof-output.js';
 import type { Invocation } from '../shared/spec.js';
 import { readTrust } from '../shared/trust.js';
 import { openSource, using } from '../sources/index.js';
-import { describeUnchecked } from './accounts.js';
+import { describeUnchecked } from './cautions.js';
 import type { RESOLVE_WALLET } from './commands.js';
 
 export async function run({ args: [domain], options: flags }: Invocation<typeof RESOLVE_WALLET>): Promise<number> {

@@ -8,8 +8,8 @@ import { printError, printJson, printLines } from '../io/output.js';
 import { styleFor } from '../io/terminal.js';
 import { EXIT, exitCodeOf } from '../shared/exit.js';
 import { explain } from '../shared/hints.js';
+import type { VerifyContext } from '../shared/options.js';
 import { noteWarnings, paint } from '../shared/outcome-summary.js';
-import type { VerifyContext } from '../shared/verify-context.js';
 
 export async function verifyPsbt(input: Input, { flags, trust, label }: VerifyContext): Promise<number> {
   if (flags.type !== undefined && parseType(flags.type) !== TYPE.TXT) {

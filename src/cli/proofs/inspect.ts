@@ -1,7 +1,7 @@
 import { usageError } from '../../base/errors.js';
 import { type Inspection, inspect } from '../../inspect/inspect.js';
+import { formatTree } from '../../inspect/lines.js';
 import { formatSvg } from '../../inspect/svg.js';
-import { formatTree } from '../../inspect/tree.js';
 import type { VerifyOptions } from '../../proof/options.js';
 import type { Verdict } from '../../proof/verdict.js';
 import { writeWhole } from '../io/files.js';

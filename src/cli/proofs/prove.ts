@@ -19,7 +19,7 @@ export async function run({ args, options: flags }: Invocation<typeof PROVE>): P
   const trust = await readTrust(flags);
   if (flags.batch !== undefined) {
     if (name !== undefined) throw usageError('bad-usage', 'give a NAME or --batch FILE, not both');
-    return (await import('./prove-batch.js')).proveBatch(flags.batch, flags, trust);
+    return (await import('./bulk/index.js')).proveBatch(flags.batch, flags, trust);
   }
   if (name === undefined) throw usageError('bad-usage', 'prove needs a NAME, or --batch FILE');
 

@@ -7,12 +7,12 @@ import type { Input } from '../io/input.js';
 import { printJson, printLines } from '../io/output.js';
 import { EXIT, exitCodeOf, worse } from '../shared/exit.js';
 import { reportFailure } from '../shared/failure.js';
+import type { VerifyContext } from '../shared/options.js';
 import { openProof } from '../shared/pasted.js';
 import { noteJudged, verifyJudged } from '../shared/payment-name.js';
 import { readFlags } from '../shared/question.js';
 import type { Invocation } from '../shared/spec.js';
 import { readProof, readTrust } from '../shared/trust.js';
-import type { VerifyContext } from '../shared/verify-context.js';
 import type { VERIFY } from './commands.js';
 
 export async function run({ args, options }: Invocation<typeof VERIFY>): Promise<number> {
@@ -22,7 +22,7 @@ export async function run({ args, options }: Invocation<typeof VERIFY>): Promise
   const trust = { ...(await readTrust(flags)), grace, strictTime: flags.strictTime };
   // A mistake in the options is reported once, and before stdin is waited for.
   toRequest({ type: parseProvableType(flags.type ?? 'TXT') }, trust);
-  if (flags.lines) return (await import('./verify-lines.js')).verifyLines(args, flags, trust);
+  if (flags.lines) return (await import('./bulk/index.js')).verifyLines(args, flags, trust);
 
   let exit: number = EXIT.OK;
   for (const path of args.length > 0 ? args : ['-']) {

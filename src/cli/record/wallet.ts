@@ -1,6 +1,6 @@
 import { recordWallet } from '../../protocols/wallet/publish.js';
 import { note } from '../io/output.js';
-import { describeUnchecked } from '../payments/accounts.js';
+import { describeUnchecked } from '../payments/cautions.js';
 import { EXIT } from '../shared/exit.js';
 import { noteWarnings } from '../shared/outcome-summary.js';
 import type { Invocation } from '../shared/spec.js';

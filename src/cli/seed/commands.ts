@@ -1,7 +1,6 @@
 import { BITCOIN_NETWORK_OPTION, NETWORK_OPTIONS, OUTPUT_OPTIONS } from '../shared/options.js';
 import { CONNECTION_OPTIONS, LISTEN, LOG_QUIET, RATE } from '../shared/server-options.js';
-import type { CommandSpec } from '../shared/spec.js';
-import { reworded, without } from '../shared/spec.js';
+import { type CommandSpec, reworded, without } from '../shared/spec.js';
 
 export const SEED_QUERY = {
   name: 'seed-query',
@@ -102,3 +101,8 @@ export const SERVE_SEED = {
     },
   ],
 } as const satisfies CommandSpec;
+
+/** NaN for anything but digits, so that the library, which knows the range, gives the error. */
+export function readWhole(text: string | undefined): number | undefined {
+  return text === undefined ? undefined : /^\d+$/.test(text.trim()) ? Number(text) : Number.NaN;
+}

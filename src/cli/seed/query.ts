@@ -10,7 +10,7 @@ import { EXIT } from '../shared/exit.js';
 import type { Invocation } from '../shared/spec.js';
 import { openPlainResolver, using } from '../sources/index.js';
 import type { SEED_QUERY } from './commands.js';
-import { readWhole } from './numbers.js';
+import { readWhole } from './commands.js';
 
 type Flags = Invocation<typeof SEED_QUERY>['options'];
 

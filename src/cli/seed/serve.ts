@@ -10,8 +10,8 @@ import { warn } from '../io/output.js';
 import { serveUntilStopped } from '../shared/serving.js';
 import type { Invocation } from '../shared/spec.js';
 import type { SERVE_SEED } from './commands.js';
+import { readWhole } from './commands.js';
 import type { Outcome } from './node-list.worker.js';
-import { readWhole } from './numbers.js';
 
 /** Polling sees what watching can miss: a file renamed into place, a link turned elsewhere, a network drive. */
 const POLL_MS = 500;

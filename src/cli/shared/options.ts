@@ -1,3 +1,4 @@
+import type { TrustOptions } from '../../proof/options.js';
 import type { Flags, OptionSpec } from './spec.js';
 
 export const QUIET = {
@@ -120,3 +121,11 @@ export type QuestionFlags = Partial<Flags<typeof QUESTION_OPTIONS>>;
 /** Points an example at the signed zones that come with the project. */
 export const EXAMPLE_ANCHOR = '--anchor examples/root.ds';
 export const EXAMPLE_ZONES = `--zone examples/zones ${EXAMPLE_ANCHOR}`;
+
+/** What verifying one input takes, whichever feature reads its kind. */
+export interface VerifyContext {
+  readonly flags: QuestionFlags & OutputFlags & Flags<[typeof BITCOIN_NETWORK_OPTION]>;
+  readonly trust: TrustOptions;
+  /** The input's name, if there are several and the output must tell them apart: as `file` in JSON. */
+  readonly label: string | undefined;
+}

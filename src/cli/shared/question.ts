@@ -1,8 +1,8 @@
 /** Questions as people who know dig write them. */
 import { attempt, DnsproofError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import { reverseName } from '../../dns/address.js';
 import { isHrn } from '../../dns/idna.js';
-import { reverseName } from '../../dns/reverse.js';
 import { parseType } from '../../dns/types.js';
 import type { DecodedProof } from '../../proof/encodings.js';
 import { parseHrn } from '../../protocols/bip353/hrn.js';

@@ -32,6 +32,16 @@ export const ENVIRONMENT: readonly (readonly [string, string])[] = [
   ['NO_COLOR', 'Turns colour off'],
 ];
 
+const PURPOSES: Readonly<Record<string, string>> = {
+  record: 'Make the DNS records to publish',
+  serve: 'Run a server',
+};
+
+export interface MenuEntry {
+  readonly word: string;
+  readonly summary: string;
+}
+
 export function synopsis({ name, args, options }: CommandSpec): string {
   const required = options.filter((option) => option.required).map((option) => `--${option.name} <${option.value}>`);
   return ['dnsproof', name, ...args.map(argumentUsage), ...required, ...(options.length > 0 ? ['[options]'] : [])].join(
@@ -56,4 +66,24 @@ export function optionSummary(option: OptionSpec): string {
     option.env && `environment: ${option.env}`,
   ].filter(Boolean);
   return notes.length > 0 ? `${option.summary} (${notes.join('; ')})` : option.summary;
+}
+
+/** The words that can follow `dnsproof`, or the first word of a group such as `serve`, in the table's order. */
+export function menuOf(table: readonly CommandSpec[], group?: string): MenuEntry[] {
+  const entries = new Map<string, string>();
+  for (const { name, summary } of table) {
+    const [first = '', second] = name.split(' ');
+    if (group === undefined) entries.set(first, second === undefined ? summary : groupSummary(table, first));
+    else if (first === group && second !== undefined) entries.set(second, summary);
+  }
+  return [...entries].map(([word, summary]) => ({ word, summary }));
+}
+
+export function groupsOf(table: readonly CommandSpec[]): string[] {
+  return [...new Set(table.flatMap(({ name }) => name.split(' ').slice(0, -1)))];
+}
+
+export function groupSummary(table: readonly CommandSpec[], group: string): string {
+  const words = menuOf(table, group).map(({ word }) => word);
+  return `${PURPOSES[group]}: ${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
 }

@@ -4,7 +4,7 @@ import { quote } from '../../base/text.js';
 import { Writer } from '../../base/writer.js';
 import { type Psbt, readPsbt, withProofField } from './psbt-file.js';
 import { checkCount, checkSilent, compareAmounts, isFor, readClaim } from './psbt-output.js';
-import { PsbtWork } from './psbt-work.js';
+import { PsbtWork } from './psbt-verify.js';
 import type { HrnResolution } from './resolve.js';
 import { LACKING, SilentPayments } from './silent/index.js';
 import type { PaymentProblem } from './uri.js';

@@ -9,7 +9,6 @@ import { Input } from '../../io/input.js';
 import { isTerminal, note } from '../../io/output.js';
 import { withProgress } from '../../io/terminal.js';
 import { EXIT, worse } from '../../shared/exit.js';
-import { inOrder } from './in-order.js';
 import { type Job, type JobPlan, openJob, type Task, type TaskResult } from './jobs.js';
 import { readLines } from './lines.js';
 import { WorkerJob } from './pool.js';
@@ -28,6 +27,9 @@ export interface BulkOptions {
   readonly threads: boolean;
 }
 
+/** Behind one slow item, finished results may pile up to this many times the number of items that run at once. */
+const LOOK_AHEAD = 16;
+
 export function planTrust({ anchors, ...trust }: TrustOptions): Pick<JobPlan, 'trust' | 'anchors'> {
   return { trust, anchors: anchors?.map(formatRecord).join('\n') };
 }
@@ -39,7 +41,7 @@ export async function runBulk(plan: JobPlan, { paths, output, threads }: BulkOpt
   let exit: number = EXIT.OK;
   const local = await openJob(plan);
   const workers: WorkerJob[] = [];
-  /** Errors are left out, or each new thread would have to find out for itself that a source is down. */
+  /** Counts the lines that got a verdict. Errors start no threads, as each would have to learn that the source is down. */
   let judged = 0;
   const isBusy = plan.kind === 'verify' ? () => true : watchLoad();
   const threadCount = (): number => (threads && judged > LINES_BEFORE_WORKERS ? availableParallelism() : 1);
@@ -92,5 +94,44 @@ async function* readTasks(paths: readonly string[]): AsyncGenerator<Task> {
     const input = new Input(path);
     for await (const lines of readLines(input, LINES_PER_TASK))
       yield { lines, file: paths.length > 1 ? input.label : undefined };
+  }
+}
+
+/** Runs up to `width()` items at once. A result that is due goes out even while the input is silent. */
+async function* inOrder<T, R>(
+  items: AsyncIterator<T>,
+  start: (item: T) => Promise<R>,
+  width: () => number,
+): AsyncGenerator<R> {
+  /** The results that have not gone out. */
+  const slots: { isDone: boolean; result: Promise<R> }[] = [];
+  let running = 0;
+  let wake = (): void => {};
+  // A promise that fails before its turn is reported in its turn, not as an unhandled rejection.
+  const watch = <V>(result: Promise<V>, onDone?: () => void): { isDone: boolean; result: Promise<V> } => {
+    const slot = { isDone: false, result };
+    const done = (): void => {
+      slot.isDone = true;
+      onDone?.();
+      wake();
+    };
+    result.then(done, done);
+    return slot;
+  };
+  let next: { isDone: boolean; result: Promise<IteratorResult<T>> } | undefined = watch(items.next());
+  while (next || slots.length > 0) {
+    if (slots[0]?.isDone) {
+      yield slots.shift()!.result;
+    } else if (next?.isDone && running < width() && slots.length < LOOK_AHEAD * width()) {
+      const item: IteratorResult<T> = await next.result;
+      next = item.done ? undefined : watch(items.next());
+      if (item.done) continue;
+      running++;
+      slots.push(watch(start(item.value), () => running--));
+    } else {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+    }
   }
 }
