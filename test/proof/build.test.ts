@@ -5,6 +5,7 @@ import { decodeMessage, encodeMessage, RCODE } from '../../src/dns/message.js';
 import { TYPE, typeName } from '../../src/dns/types.js';
 import { createProofBuilder, parseAnchors, prove, savedProof } from '../../src/index.js';
 import { readWireProof } from '../../src/proof/wire.js';
+import { sleep, useVirtualClock } from '../support/clock.js';
 import { makeKey, quickZones, rrsig, toText } from '../support/signer.js';
 import { anchors, failure, honest, madeUp, on, spy, without, world } from './resolvers.js';
 
@@ -165,7 +166,8 @@ describe('a guess is never waited for', () => {
 });
 
 test("a parent's costly NSEC3 does not stand for a child whose DS is late, or lost", async () => {
-  const late = (reply) => new Promise((resolve) => setTimeout(resolve, 50, reply));
+  useVirtualClock();
+  const late = (reply) => sleep(50, reply);
   const lookUp = (change) => prove('t.kid.gap.costly.test', { source: spy(on(/^kid.* DS/, change)), anchors });
   expect((await lookUp(late)).verdict.status).toBe('secure');
   await expect(lookUp(madeUp({ rcode: RCODE.SERVFAIL }))).rejects.toMatchObject(failure('server-failure'));
@@ -203,13 +205,14 @@ test('a question for keys is sent, though they are kept', async () => {
 });
 
 test('a zone that sends its replies one by one is not judged anew for each', async () => {
+  useVirtualClock();
   const spoiled = (record) =>
     record.type === TYPE.RRSIG ? { ...record, rdata: record.rdata.with(-1, record.rdata.at(-1) ^ 1) } : record;
   let delay = 0;
   const source = spy(async (reply, asked) => {
     if (!asked.startsWith('x.')) return reply;
     delay += 5;
-    await new Promise((resolve) => setTimeout(resolve, delay));
+    await sleep(delay);
     // With no denial that holds, every label could be a cut.
     return { ...reply, authorities: reply.authorities.map(spoiled) };
   });
