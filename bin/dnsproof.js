@@ -1,2 +1,2 @@
 #!/usr/bin/env node
-require('../dist/bin/start.cjs').main(process.argv.slice(2));
+require('../dist/bin/main.js').main(process.argv.slice(2));

@@ -8,8 +8,9 @@ export type Outcome = SeedNode[] | Pick<DnsproofError, 'kind' | 'code' | 'messag
 
 const MAX_BYTES = 256 << 20;
 
-const outcome: Outcome = await parseInput(workerData as string, MAX_BYTES, parseNodeList).catch((error) => {
-  if (!(error instanceof DnsproofError)) throw error;
-  return { kind: error.kind, code: error.code, message: error.message, file: error.file };
-});
-parentPort!.postMessage(outcome);
+parseInput(workerData as string, MAX_BYTES, parseNodeList)
+  .catch((error): Outcome => {
+    if (!(error instanceof DnsproofError)) throw error;
+    return { kind: error.kind, code: error.code, message: error.message, file: error.file };
+  })
+  .then((outcome) => parentPort!.postMessage(outcome));

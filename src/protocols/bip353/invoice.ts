@@ -1,6 +1,7 @@
 /** BOLT 11 invoices. Route hints are left to the node that pays. */
-import { secp256k1 } from '@noble/curves/secp256k1.js';
+
 import { bech32 } from '@scure/base';
+import { loadSecp256k1 } from '#lazy/secp256k1';
 import { concatBytes, fromUtf8, toHex, toUtf8 } from '../../base/bytes.js';
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
@@ -108,6 +109,7 @@ function readAmount(digits: string, multiplier: string): Amount {
 
 /** The signature is R, S and a recovery id. A key that the invoice names is used instead of recovery. */
 function findPayee(signature: Uint8Array, message: Uint8Array, named: Uint8Array | undefined): string | null {
+  const secp256k1 = loadSecp256k1();
   const compact = signature.subarray(0, 64);
   try {
     if (!named) {

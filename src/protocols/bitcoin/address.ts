@@ -1,6 +1,7 @@
 /** On-chain addresses. @scure/btc-signer's decoder refuses future witness versions, which BIP 350 says to pay. */
-import { sha256 } from '@noble/hashes/sha2.js';
+
 import { bech32, bech32m, createBase58check } from '@scure/base';
+import { backend } from '#crypto';
 import { type DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Network, networksWhere } from './network.js';
@@ -55,7 +56,7 @@ function decodeSegwit(text: string): Pick<Address, 'type' | 'script'> {
 function decodeBase58(text: string): Address {
   let payload: Uint8Array;
   try {
-    payload = createBase58check(sha256).decode(text);
+    payload = createBase58check((data: Uint8Array) => backend.hash('sha256', data)).decode(text);
   } catch {
     throw badAddress(text, 'its checksum or one of its characters is wrong');
   }

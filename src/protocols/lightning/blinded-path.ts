@@ -1,4 +1,4 @@
-import { secp256k1 } from '@noble/curves/secp256k1.js';
+import { loadSecp256k1 } from '#lazy/secp256k1';
 import type { Reader } from '../../base/reader.js';
 import type { Writer } from '../../base/writer.js';
 
@@ -21,7 +21,8 @@ export interface BlindedPath {
 export function readPoint(reader: Reader): Uint8Array {
   const start = reader.offset;
   const point = reader.take(33);
-  if (!secp256k1.utils.isValidPublicKey(point, true)) throw reader.malformed('a public key is not on secp256k1', start);
+  if (!loadSecp256k1().utils.isValidPublicKey(point, true))
+    throw reader.malformed('a public key is not on secp256k1', start);
   return point;
 }
 

@@ -2,8 +2,9 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { type JobPlan, openJob, type Task } from './jobs.js';
 
 const port = parentPort!;
-const job = await openJob(workerData as JobPlan);
-port.on('message', async ({ id, task }: { id: number; task: Task }) => {
-  port.postMessage({ id, result: await job.run(task) });
+openJob(workerData as JobPlan).then((job) => {
+  port.on('message', async ({ id, task }: { id: number; task: Task }) => {
+    port.postMessage({ id, result: await job.run(task) });
+  });
+  port.postMessage('ready');
 });
-port.postMessage('ready');
