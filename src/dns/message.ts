@@ -153,7 +153,10 @@ export function questionKey({ name, type }: Question): string {
   return name.key + String.fromCharCode(type);
 }
 
-/** The deepest name at which the zone that answers a question can start. A DS set is the parent's. */
-export function homeOf({ name, type }: Question): Name {
+/**
+ * The name at which the search for the zone that answers a question starts, going upwards. That is the name asked for,
+ * except for a DS set, which lies in the parent zone (RFC 4035 section 2.4).
+ */
+export function zoneSearchStart({ name, type }: Question): Name {
   return type === TYPE.DS ? name.parent() : name;
 }

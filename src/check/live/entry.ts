@@ -30,7 +30,7 @@ export interface NameCheck extends Place {
   readonly dnslink?: string | undefined;
 }
 
-/** In one check, which keeps every proof until it ends. */
+/** The most names in one check. A check keeps every proof until it ends, so this bounds its memory. */
 export const MAX_NAMES = 10_000;
 
 export type KeyPath = readonly (string | number)[];
@@ -40,7 +40,7 @@ export type Complain = (path: KeyPath, message: string) => never;
 const isText = (value: unknown): boolean => typeof value === 'string' && value.trim() !== '';
 const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
 
-/** What each key must hold. */
+/** For each key that an object may have: a description of its value for error messages, and a test of that value. */
 export type Shape = Readonly<Record<string, readonly [string, (value: unknown) => boolean]>>;
 
 export const TEXT = ['a string', isText] as const;

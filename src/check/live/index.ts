@@ -1,27 +1,25 @@
+/** The check of live names: it runs each expectation at each source, and gathers the findings into a report. */
 import { usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
-import type { Evaluation } from '../../proof/evaluate.js';
 import { toProofSource } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { RootOptions } from '../../transport/root/index.js';
-import type { Expectation } from '../expectation.js';
 import type { CheckReport, Draft, Place } from '../findings.js';
 import { type CheckOptions, type CheckTime, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
-import type { Seen, ServerCheck } from '../servers/index.js';
-import { checkChain, failureToAsk } from './chain.js';
+import type { ServerCheck } from '../servers/index.js';
 import { type Complain, checkEntry, MAX_NAMES, type NameCheck } from './entry.js';
-import { toExpectations } from './expectations.js';
-import { Health, ownZone } from './health.js';
-import { Probe } from './probe.js';
-import { combine, identity, type View } from './views.js';
+import { type Expectation, toExpectations } from './expectations.js';
+import { type Answer, CachedSource, checkChain, failureToAsk } from './lookups.js';
+import { combineResults, findingKey, type NameResult, type SourceResult } from './resolvers.js';
+import { ZoneChecker, zoneOf } from './zone.js';
 
 /** How names are checked. */
 export interface NameCheckOptions extends CheckOptions {
-  /** Where to ask. Of several, each is asked and their answers are compared. They are left open. */
+  /** Where to ask. If there are several sources, each is asked and their answers are compared. None is closed. */
   readonly source: ProofSource | Resolver | readonly (ProofSource | Resolver)[];
   /**
    * Also asks every address of each zone's own name servers, which the first source finds. Private and loopback ones are
@@ -30,7 +28,7 @@ export interface NameCheckOptions extends CheckOptions {
   readonly eachServer?: boolean | RootOptions | undefined;
 }
 
-const NAMES_AT_ONCE = 16;
+const MAX_CONCURRENT_NAMES = 16;
 
 /**
  * Proves live names and compares them with what is expected. A broken chain or a failed network is a finding. It
@@ -68,25 +66,25 @@ export async function checkNames(
 
   // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
   const trust = { anchors: options.anchors, at: new Date(1000 * time.now) };
-  const healths = sources.map((source) => new Health(new Probe(source, trust), time));
-  const eachServer = await openServerCheck(healths[0]!.probe, time, options);
-  const results: Seen[] = [];
+  const checkers = sources.map((source) => new ZoneChecker(new CachedSource(source, trust), time));
+  const eachServer = await openServerCheck(checkers[0]!.source, time, options);
+  const results: NameResult[] = [];
   const queue = planned.entries();
   let done = 0;
   const work = async (): Promise<void> => {
     for (const [i, expectation] of queue) {
-      const lookAt = (health: Health): Promise<View> => look(expectation, health, time);
-      const seen = combine(await Promise.all(healths.map(lookAt)));
-      results[i] = (await eachServer?.check(expectation.question, seen, lookAt)) ?? seen;
+      const checkAt = (checker: ZoneChecker): Promise<SourceResult> => checkName(expectation, checker, time);
+      const known = combineResults(await Promise.all(checkers.map(checkAt)));
+      results[i] = (await eachServer?.check(expectation.question, known, checkAt)) ?? known;
       options.onProgress?.(++done);
     }
   };
-  await Promise.all(Array.from({ length: NAMES_AT_ONCE }, work)).finally(() => eachServer?.close());
+  await Promise.all(Array.from({ length: MAX_CONCURRENT_NAMES }, work)).finally(() => eachServer?.close());
 
-  // Advice on a zone is given once, however many of its names are listed.
+  // A warning or notice on a zone is given once, however many of its names are listed.
   const advised = new Set<string>();
-  const isNews = (finding: Draft): boolean =>
-    finding.severity === 'error' || (!advised.has(identity(finding)) && Boolean(advised.add(identity(finding))));
+  const isNew = (finding: Draft): boolean =>
+    finding.severity === 'error' || (!advised.has(findingKey(finding)) && Boolean(advised.add(findingKey(finding))));
   for (const [i, { subject, place }] of planned.entries()) {
     const { findings, validUntil, servers } = results[i]!;
     report.add(
@@ -96,7 +94,7 @@ export async function checkNames(
         validUntil: toTime(validUntil),
         servers: servers?.map((server) => ({ ...server, validUntil: toTime(server.validUntil) })),
       },
-      findings.filter(isNews).map((finding) => ({ ...finding, ...place })),
+      findings.filter(isNew).map((finding) => ({ ...finding, ...place })),
     );
   }
   return report.finish();
@@ -104,44 +102,46 @@ export async function checkNames(
 
 const toTime = (seconds: number): string | null => (seconds === Infinity ? null : formatTime(seconds));
 
-/** It needs sockets, so it is loaded only where it is asked for. */
+/** The check of each server needs Node's sockets, so its code is loaded only when it is asked for. */
 async function openServerCheck(
-  probe: Probe,
+  source: CachedSource,
   time: CheckTime,
   { eachServer }: NameCheckOptions,
 ): Promise<ServerCheck | undefined> {
   if (!eachServer) return undefined;
-  return new (await import('../servers/index.js')).ServerCheck(probe, time, eachServer === true ? {} : eachServer);
+  return new (await import('../servers/index.js')).ServerCheck(source, time, eachServer === true ? {} : eachServer);
 }
 
-async function look({ question, compare }: Expectation, health: Health, time: CheckTime): Promise<View> {
-  const { probe } = health;
-  const view: View = { label: probe.label, findings: [], answers: new Map(), validUntil: Infinity };
-  const examine = async (asked: Question): Promise<Evaluation> => {
-    const answer = await probe.examine(asked);
-    view.answers.set(formatQuestion(asked), answer);
-    view.findings.push(...checkChain(answer.evaluation, answer.received));
-    return answer.evaluation;
+/** Checks one expectation at one source: the chain of each answer, the records, and then the zone that holds them. */
+async function checkName(expectation: Expectation, checker: ZoneChecker, time: CheckTime): Promise<SourceResult> {
+  const { source } = checker;
+  const findings: Draft[] = [];
+  const answers = new Map<string, Answer>();
+  const lookUp = async (question: Question): Promise<Answer> => {
+    const answer = await source.lookUp(question);
+    answers.set(formatQuestion(question), answer);
+    findings.push(...checkChain(answer.evaluation, answer.received));
+    return answer;
   };
   try {
-    const first = await examine(question);
-    if (view.findings.length === 0) {
+    const { evaluation } = await lookUp(expectation.question);
+    if (findings.length === 0) {
       const asked: Question[] = [];
-      const sources = { source: probe.recording(asked), aside: probe.recording([]) };
-      const compared = await compare(first, { ...probe.trust, ...sources, time });
-      view.findings.push(...compared);
-      for (const further of asked) if (!view.answers.has(formatQuestion(further))) await examine(further);
-      // A broken chain on the way is the cause of whatever the comparison found.
-      if (view.findings.length > compared.length) view.findings.splice(0, compared.length);
+      const sources = { source: source.recording(asked), guessSource: source.recording([]) };
+      const mismatches = await expectation.compare(evaluation, { ...source.trust, ...sources, time });
+      findings.push(...mismatches);
+      for (const question of asked) if (!answers.has(formatQuestion(question))) await lookUp(question);
+      // If one of the comparison's own questions has a broken chain, that is the cause of the mismatches.
+      if (findings.length > mismatches.length) findings.splice(0, mismatches.length);
     }
   } catch (error) {
-    view.findings.push(failureToAsk(question, error));
+    findings.push(failureToAsk(expectation.question, error));
   }
-  // A name that is missing by mistake may have been denied by somebody else's zone.
-  if (view.findings.some(({ code }) => code === 'no-such-name')) return view;
-  const answers = [...view.answers.values()];
-  const zone = answers[0] && ownZone(answers[0]);
-  if (!zone) return view;
-  const { findings, validUntil } = await health.check(zone, answers);
-  return { ...view, findings: [...view.findings, ...findings], validUntil };
+  const result = { label: source.label, findings, answers, validUntil: Infinity };
+  const [first] = answers.values();
+  const zone = first && zoneOf(first);
+  // A mistyped name may have been denied by somebody else's zone, such as a top-level domain, which is not checked.
+  if (!zone || findings.some(({ code }) => code === 'no-such-name')) return result;
+  const checked = await checker.check(zone, [...answers.values()]);
+  return { ...result, findings: [...findings, ...checked.findings], validUntil: checked.validUntil };
 }

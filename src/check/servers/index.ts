@@ -1,80 +1,99 @@
-/** A resolver hides a bad server behind the good ones. This asks each, and judges it by the rules for any live name. */
-import { DnsproofError } from '../../base/errors.js';
-import { formatQuestion, homeOf, type Question } from '../../dns/message.js';
+/**
+ * The check of each name server. A resolver hides a bad server behind the good ones, so this asks every address of a
+ * zone directly, and judges its answers by the same rules as a resolver's.
+ */
+import { parseUrl } from '../../base/address.js';
+import { DnsproofError, networkError } from '../../base/errors.js';
+import { formatQuestion, type Question, zoneSearchStart } from '../../dns/message.js';
+import { Name } from '../../dns/name.js';
+import { setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
+import { createProofBuilder } from '../../proof/build/index.js';
+import type { ProofSource } from '../../proof/source.js';
+import { respond, type Step } from '../../transport/respond.js';
 import { Contacts } from '../../transport/root/contacts.js';
-import type { Delegation } from '../../transport/root/delegation.js';
-import { hintsOr } from '../../transport/root/hints.js';
+import { type Delegation, formatTarget } from '../../transport/root/delegation.js';
+import { hintsOr, type RootHints } from '../../transport/root/hints.js';
 import type { RootOptions } from '../../transport/root/index.js';
+import { toStep } from '../../transport/root/reply.js';
+import { type Reach, reachFrom, type Scope, scopeOf } from '../../transport/root/scope.js';
 import { createTcpResolver } from '../../transport/stream.js';
 import { createUdpResolver } from '../../transport/udp.js';
-import type { Draft, Server } from '../findings.js';
-import { failureToAsk } from '../live/chain.js';
-import { answerOf } from '../live/expectations.js';
-import { Health } from '../live/health.js';
-import { Probe } from '../live/probe.js';
-import type { View } from '../live/views.js';
+import type { Draft } from '../findings.js';
+import { answerOf, CachedSource, failureToAsk } from '../live/lookups.js';
+import { findingKey, groupBy, type NameResult, type SourceResult } from '../live/resolvers.js';
+import { ZoneChecker } from '../live/zone.js';
 import type { CheckTime } from '../options.js';
-import { checkAgreement, compare, newestFirst, versionOfSet } from './agreement.js';
-import { findZone, type Means, takeCensus } from './census.js';
-import { orFailure } from './directory.js';
-import { merge, toServer } from './findings.js';
-import { reachOf } from './reach.js';
-import { checkService } from './service.js';
-import { isServing, type Serving, type Sounding } from './sounding.js';
-import { sourceAt } from './source.js';
-import { checkVouchers } from './vouchers.js';
+import {
+  type AuthoritativeServer,
+  type Clients,
+  discoverServers,
+  findZone,
+  isAuthoritative,
+  orFailure,
+  recordsFor,
+  type ServerProbe,
+} from './discovery.js';
+import {
+  atServers,
+  checkAgreement,
+  checkReachability,
+  compareVersions,
+  listTargets,
+  newestFirst,
+  toServer,
+  versionOfSet,
+} from './rules.js';
 
-/** What is known of a name. Times are Unix seconds, and Infinity where no signature held. */
-export interface Seen {
-  readonly findings: Draft[];
-  readonly validUntil: number;
-  readonly servers?: readonly (Server & { readonly validUntil: number; readonly serial: number | null })[];
-}
-
-/** What is found once for all of a zone's names. */
-interface Fleet {
+/** What is found out about a zone's servers once, for all of its names. */
+interface CheckedServers {
   readonly findings: readonly Draft[];
-  readonly asked: readonly Sounding[];
-  readonly healths: ReadonlyMap<Serving, Health>;
+  readonly tested: readonly ServerProbe[];
+  /** A checker for each authoritative server, which takes the zone's records from that server alone. */
+  readonly checkers: readonly (readonly [AuthoritativeServer, ZoneChecker])[];
 }
+
+type ServerResult = SourceResult & { readonly server: AuthoritativeServer };
 
 export class ServerCheck {
-  readonly #means: Means;
+  readonly #clients: Clients;
   readonly #time: CheckTime;
-  readonly #fleets = new Map<string, Promise<Fleet>>();
+  readonly #zones = new Map<string, Promise<CheckedServers>>();
 
-  /** `probe` finds the servers, and gives the chain down to their zone. */
-  constructor(probe: Probe, time: CheckTime, { hints, ...options }: RootOptions) {
-    const reach = reachOf(probe.label, hints && hintsOr(hints));
+  /** `source` finds the servers, and gives the chain of trust down to their zone. */
+  constructor(source: CachedSource, time: CheckTime, { hints, ...options }: RootOptions) {
+    const reach = reachOf(source.label, hints && hintsOr(hints));
     const udp = new Contacts(reach, options, (at, given) => createUdpResolver(at, { ...given, tcpOnSilence: false }));
-    this.#means = { probe, transports: { udp, tcp: new Contacts(reach, options, createTcpResolver) } };
+    this.#clients = { source, udp, tcp: new Contacts(reach, options, createTcpResolver) };
     this.#time = time;
   }
 
-  /** Adds to what the sources showed of a question. `look` is how they were judged. */
-  async check(question: Question, known: Seen, look: (health: Health) => Promise<View>): Promise<Seen> {
-    const found = await orFailure(findZone(homeOf(question), this.#means));
+  /** Runs `checkAt` for each server of the zone that holds `question`, and adds the results to the resolvers' `known`. */
+  async check(
+    question: Question,
+    known: NameResult,
+    checkAt: (checker: ZoneChecker) => Promise<SourceResult>,
+  ): Promise<NameResult> {
+    const found = await orFailure(findZone(zoneSearchStart(question), this.#clients));
     if (found instanceof DnsproofError) {
       const failure = failureToAsk({ ...question, type: TYPE.NS }, found);
       const message = `the name servers of ${question.name} could not be found: ${failure.message}`;
       return { ...known, findings: [...known.findings, { ...failure, message }] };
     }
-    const examining = this.#fleets.get(found.zone.key) ?? this.#examine(found);
-    this.#fleets.set(found.zone.key, examining);
-    const { findings, asked, healths } = await examining;
-    const views = await Promise.all([...healths].map(async ([target, one]) => ({ target, view: await look(one) })));
-    const viewOf = new Map<Sounding, View>(views.map(({ target, view }) => [target, view]));
-    const servers = asked.map((one) => ({
-      ...toServer(one),
-      validUntil: viewOf.get(one)?.validUntil ?? Infinity,
-      serial: isServing(one) ? one.serial : null,
+    const checking = this.#zones.get(found.zone.key) ?? this.#checkServers(found);
+    this.#zones.set(found.zone.key, checking);
+    const { findings, tested, checkers } = await checking;
+    const results = await Promise.all(checkers.map(async ([server, one]) => ({ ...(await checkAt(one)), server })));
+    const servers = tested.map((probe) => ({
+      ...toServer(probe),
+      validUntil: results.find(({ server }) => server === probe)?.validUntil ?? Infinity,
+      serial: isAuthoritative(probe) ? probe.serial : null,
     }));
     return {
       findings: [
-        ...merge(found.zone, known.findings, views),
+        ...mergeFindings(found.zone, known.findings, results),
         ...findings,
-        ...compareAnswers(question, [...healths.keys()], viewOf),
+        ...compareAnswers(question, results),
       ],
       validUntil: Math.min(known.validUntil, ...servers.map(({ validUntil }) => validUntil)),
       servers,
@@ -82,26 +101,79 @@ export class ServerCheck {
   }
 
   async close(): Promise<void> {
-    await Promise.all(Object.values(this.#means.transports).map((contacts) => contacts.close()));
+    await Promise.all([this.#clients.udp.close(), this.#clients.tcp.close()]);
   }
 
-  async #examine(delegation: Delegation): Promise<Fleet> {
-    const { probe } = this.#means;
-    const census = await takeCensus(delegation, this.#means);
-    const { findings, asked } = checkService(census);
-    const healthAt = (server: Serving): Health =>
-      new Health(new Probe(sourceAt(census.zone, server, probe), probe.trust), this.#time);
-    const healths = new Map(newestFirst(census).map((server) => [server, healthAt(server)]));
-    return { findings: [...findings, ...checkAgreement(census), ...checkVouchers(census)], asked, healths };
+  async #checkServers(delegation: Delegation): Promise<CheckedServers> {
+    const { source } = this.#clients;
+    const found = await discoverServers(delegation, this.#clients);
+    const { findings, tested } = checkReachability(found);
+    const checkers = newestFirst(found).map((server) => {
+      const direct = new CachedSource(sourceAt(found.zone, server, source), source.trust);
+      return [server, new ZoneChecker(direct, this.#time)] as const;
+    });
+    return { findings: [...findings, ...checkAgreement(found)], tested, checkers };
   }
 }
 
-/** The apex's own sets are compared already, and an answer that is not proven has a finding of its own. */
-function compareAnswers(question: Question, servers: readonly Serving[], views: ReadonlyMap<Sounding, View>): Draft[] {
-  return compare('servers-disagree', question, servers, (server) => {
-    const evaluation = views.get(server)?.answers.get(formatQuestion(question))?.evaluation;
-    if (!evaluation || evaluation.status === 'bogus') return undefined;
-    const isCompared = server.sets.get(question.type)?.[0]?.name.equals(question.name);
-    return isCompared ? undefined : versionOfSet(question.type, answerOf(evaluation), evaluation.status);
+/** Builds proofs as if `server` were the zone's only one. Every record from outside the zone comes from `source`. */
+function sourceAt(zone: Name, server: AuthoritativeServer, source: CachedSource): ProofSource {
+  const label = formatTarget(server);
+  async function find(question: Question): Promise<Step> {
+    const reply = zoneSearchStart(question).isWithin(zone) ? await orFailure(server.ask(question)) : undefined;
+    if (reply instanceof DnsproofError) throw networkError(reply.code, `the server ${reply.message}`);
+    if (reply && !reply.referral) return toStep(reply, question);
+    const records = await recordsFor(source, question);
+    return { answers: records.filter((record) => setTypeOf(record) !== TYPE.DNSKEY || !record.name.equals(zone)) };
+  }
+  return createProofBuilder({ label, firstHand: true, query: (query) => respond(query, find), close: async () => {} });
+}
+
+/**
+ * Lists each finding of the resolvers and the servers once. For a set inside the zone, the servers' finding replaces the
+ * resolvers', since it says which servers have the fault. A set outside the zone came from the resolver in any case.
+ */
+function mergeFindings(zone: Name, known: readonly Draft[], results: readonly ServerResult[]): Draft[] {
+  const isAlike = (a: Draft, b: Draft): boolean => a.code === b.code && a.name === b.name && a.type === b.type;
+  const all = results.flatMap(({ server, findings }) => findings.map((finding) => ({ server, finding })));
+  const merged = groupBy(all, ({ finding }) => findingKey(finding)).map((copies) => {
+    const { finding } = copies[0]!;
+    const servers = [...new Set(copies.map(({ server }) => server))];
+    const name = Name.fromText(finding.name);
+    const isInZone = finding.type === 'DS' ? name.isBelow(zone) : name.isWithin(zone);
+    if (!isInZone) return atServers(servers, known.find((other) => isAlike(other, finding)) ?? finding);
+    // A warning or notice that every server shows is about the zone, so its message need not list them.
+    if (finding.severity !== 'error' && servers.length === results.length) return atServers(servers, finding);
+    return atServers(servers, { ...finding, message: `at ${listTargets(servers)}: ${finding.message}` });
   });
+  return [...known.filter((finding) => !merged.some((other) => isAlike(other, finding))), ...merged];
+}
+
+/** Compares the servers' answers. `checkAgreement` has compared the sets at the apex, and a bogus answer is reported. */
+function compareAnswers(question: Question, results: readonly ServerResult[]): Draft[] {
+  const servers = results.map(({ server, answers }) => ({ ...server, answer: answers.get(formatQuestion(question)) }));
+  return compareVersions('servers-disagree', question, servers, ({ sets, answer }) => {
+    if (!answer || answer.evaluation.status === 'bogus') return undefined;
+    const isApexSet = sets.get(question.type)?.[0]?.name.equals(question.name);
+    return isApexSet ? undefined : versionOfSet(question.type, answerOf(answer.evaluation), answer.evaluation.status);
+  });
+}
+
+/**
+ * The kinds of address to which a check may send, given the label of its source. Public addresses are allowed. Private
+ * ones are if the source is private or on this machine, and loopback ones if it is on this machine. Root hints on
+ * loopback keep the check on loopback, whatever the source.
+ */
+export function reachOf(label: string, hints: RootHints = []): Reach {
+  const reach = new Set(reachFrom(hints.flatMap(({ addresses }) => addresses)));
+  if (reach.has('loopback')) return reach;
+  const scopes = label.split(', ').map(scopeOfLabel);
+  if (scopes.includes('loopback')) reach.add('loopback');
+  if (scopes.includes('loopback') || scopes.includes('private')) reach.add('private');
+  return reach;
+}
+
+function scopeOfLabel(label: string): Scope | undefined {
+  const host = parseUrl(`http://${label.replace(/^[\w+]+:\/\//, '')}`)?.hostname ?? '';
+  return host === 'localhost' ? 'loopback' : scopeOf(host.replace(/^\[|\]$/g, ''));
 }

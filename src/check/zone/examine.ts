@@ -5,7 +5,7 @@ import { setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import type { Network } from '../../protocols/bitcoin/network.js';
 import type { Draft } from '../findings.js';
-import { checkPayments, concernsPayments } from '../payments/zone.js';
+import { checkPayments, concernsPayments } from '../payments.js';
 import type { Unlisted } from '../report.js';
 import { Apex } from '../rules/apex.js';
 import type { SetResult } from '../rules/signatures.js';

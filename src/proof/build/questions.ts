@@ -1,7 +1,7 @@
 /** What to ask next: guesses that save a round trip, and the questions on which a verdict still hangs. */
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { readRrsig } from '../../dns/dnssec.js';
-import { homeOf, type Question } from '../../dns/message.js';
+import { type Question, zoneSearchStart } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import type { ResourceRecord } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
@@ -25,7 +25,7 @@ export function signersOf(records: readonly ResourceRecord[]): Name[] {
  * first. Where nothing is signed, the unsigned cut is looked for at once.
  */
 export function guesses(question: Question, signers: readonly Name[], anchors: Anchors): Question[] {
-  return (signers.length > 0 ? signers : [homeOf(question)]).flatMap((name) => {
+  return (signers.length > 0 ? signers : [zoneSearchStart(question)]).flatMap((name) => {
     const anchor = closestAnchor(anchors, name);
     if (!anchor) return [];
     const cuts = cutsBetween(anchor, name);
@@ -49,7 +49,7 @@ export function needsOf(evaluation: Evaluation, question: Question, signers: rea
   const { cause, hops, links } = evaluation;
   if (cause.code === 'missing-dnskey') return { keys: [cause], search: [] };
   const current = { name: hops.at(-1)?.to ?? question.name, type: question.type };
-  const holder = homeOf(current);
+  const holder = zoneSearchStart(current);
   const dsBelow = (zone: Name): Question[] =>
     cutsBetween(zone, holder).filter(({ name }) => signers.some((signer) => signer.equals(name)));
   // Such an NSEC3 stands for any name in its zone, even for an alias's target or a child's DS that has not come yet.

@@ -1,6 +1,6 @@
 /** Where a chain fails, one stale or stripping server may be the cause. This asks the zone's others. */
 import { DnsproofError } from '../../base/errors.js';
-import { homeOf, type Question } from '../../dns/message.js';
+import { type Question, zoneSearchStart } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
 import { closestAnchor } from '../../proof/chain.js';
@@ -68,9 +68,9 @@ async function tryOnce(
     const { evaluation, request } = await examineFetched(question, result, options);
     if (evaluation.status !== 'bogus' || FINAL_CODES.has(evaluation.cause.code)) return result;
     const { cause, links } = evaluation;
-    const proven = links.filter(({ set }) => set.type === TYPE.DNSKEY && homeOf(cause).isWithin(set.name));
+    const proven = links.filter(({ set }) => set.type === TYPE.DNSKEY && zoneSearchStart(cause).isWithin(set.name));
     const top = proven.at(-1)?.set.name ?? closestAnchor(request.anchors, cause.name) ?? Name.ROOT;
-    return { result, reach: links.length, suspects: zonesBetween(trip, top, homeOf(cause)) };
+    return { result, reach: links.length, suspects: zonesBetween(trip, top, zoneSearchStart(cause)) };
   } catch (error) {
     if (!(error instanceof DnsproofError) || error.kind !== 'network') throw error;
     if (error.code !== 'dnssec-stripped') return error;

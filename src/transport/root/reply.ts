@@ -2,7 +2,7 @@
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { followAliases } from '../../dns/aliases.js';
 import { isAnswer } from '../../dns/exchange.js';
-import { FLAG, homeOf, type Message, type Question, RCODE, rcodeName } from '../../dns/message.js';
+import { FLAG, type Message, type Question, RCODE, rcodeName, zoneSearchStart } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
@@ -54,7 +54,7 @@ function bearsOn(record: ResourceRecord, name: Name): boolean {
 
 /** A referral must lead down and towards the name. A DS set is the parent's own (RFC 4035 section 3.1.4.1). */
 function findCut(authorities: readonly ResourceRecord[], zone: Name, question: Question): Name | undefined {
-  const home = homeOf(question);
+  const home = zoneSearchStart(question);
   return authorities.find(({ name, type }) => type === TYPE.NS && name.isBelow(zone) && home.isWithin(name))?.name;
 }
 

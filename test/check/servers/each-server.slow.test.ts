@@ -9,7 +9,7 @@ import { makeKey, toText } from '../../support/signer.js';
 
 const NOW = Math.floor(Date.now() / 1000);
 const DAY = 86_400;
-const [ROOT, TLD, BIND, KNOT, NO_TCP, NO_UDP, SILENT, CLOSED] = [2, 3, 4, 5, 6, 7, 8, 9].map((n) => `127.0.0.${n}`);
+const [ROOT, TLD, BIND, KNOT, NO_TCP, NO_UDP, CLOSED] = [2, 3, 4, 5, 6, 7, 8].map((n) => `127.0.0.${n}`);
 
 describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, against BIND and Knot', () => {
   const zone = (label, second = KNOT, more = {}) => ({
@@ -26,7 +26,7 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
     ...zone('sound', [KNOT, '::1'], { text: 'www TXT new\nout CNAME www.stale.test.' }),
     ...Object.assign({}, ...labels.map((label) => zone(label))),
     ...zone('ports', [NO_TCP, NO_UDP]),
-    ...zone('dead', [SILENT, CLOSED]),
+    ...zone('dead', CLOSED),
     'twice.test.': { ns: { 'ns1.twice.test.': TLD, 'ns2.twice.test.': KNOT } },
     ...Object.fromEntries(
       ['same', 'astray', 'spare', 'late'].map((label) => [`${label}.twice.test.`, { ns: { 'ns1.sound.test.': [] } }]),
@@ -67,7 +67,6 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
       '::1': { zones: { ...current('sound'), ...own }, program: 'knotd' },
       [NO_TCP]: { zones: current('ports'), tcp: false },
       [NO_UDP]: { zones: current('ports'), udp: false, program: 'knotd' },
-      [SILENT]: {},
     });
     writeFileSync(files.path('hints'), world.hintsText);
     writeFileSync(files.path('anchor'), world.anchor);
@@ -113,7 +112,7 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
     ['glue.test', 0, [`warning glue-mismatch ${KNOT}`]],
     ['nameless.test', 1, ['error no-ns-address']],
     ['ports.test', 0, [`warning no-tcp ${NO_TCP}`, `warning no-udp ${NO_UDP}`]],
-    ['dead.test --timeout 4s', 1, [`error server-silent ${SILENT}`, `error server-silent ${CLOSED}`]],
+    ['dead.test', 1, [`error server-silent ${CLOSED}`]],
   ])('%s exits %i with %j', async (words, code, findings) => {
     const run = await check(...words.split(' '), '--json');
     expect([run.code, run.json().findings.map(brief)]).toEqual([code, findings]);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { networkError } from '../../../src/base/errors.js';
-import { reachOf } from '../../../src/check/servers/reach.js';
-import { checkService } from '../../../src/check/servers/service.js';
+import { reachOf } from '../../../src/check/servers/index.js';
+import { checkReachability } from '../../../src/check/servers/rules.js';
 import { Name } from '../../../src/dns/name.js';
 import { parseRootHints } from '../../../src/transport/root/hints.js';
 
@@ -12,7 +12,7 @@ test.each([
   ['root', '10.0.0.1', 'private public'],
   ['tls://192.168.1.1:853#dns.example', undefined, 'private public'],
   ['192.0.2.1:53, [fd00::1]:53, root', undefined, 'private public'],
-  ['tcp://[::1]:53', undefined, 'loopback private public'],
+  ['tcpError://[::1]:53', undefined, 'loopback private public'],
   ['http://localhost/dns-query', undefined, 'loopback private public'],
   ['127.0.0.1:53', '127.0.0.2', 'loopback'],
   ['192.0.2.1:53', '127.0.0.2', 'loopback'],
@@ -25,11 +25,11 @@ describe('silence', () => {
   const zone = Name.fromText('example.test');
   const [V4, V6] = ['192.0.2.1', '2001:db8::1'];
   const failure = (code) => (code === 'answers' ? undefined : networkError(code, code));
-  const sounding = ([address, code]) => ({
+  const probe = ([address, code]) => ({
     name: zone,
     address,
-    udp: failure(code),
-    tcp: failure(code),
+    udpError: failure(code),
+    tcpError: failure(code),
     ...(code === 'answers' && { serial: 1 }),
   });
 
@@ -53,8 +53,8 @@ describe('silence', () => {
       ['family-unreachable', 'network-failure'],
     ],
   ])('%s', (_, own, above, codes) => {
-    const parents = Object.entries(above).map(([address, code]) => ({ address, said: failure(code) }));
-    const { findings } = checkService({ zone, parents, soundings: Object.entries(own).map(sounding) });
+    const parents = Object.entries(above).map(([address, code]) => ({ address, referral: failure(code) }));
+    const { findings } = checkReachability({ zone, parents, probes: Object.entries(own).map(probe) });
     expect(findings.map(({ code }) => code)).toEqual(codes);
   });
 });
