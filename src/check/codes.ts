@@ -54,7 +54,7 @@ const ADVICE = {
   'signature-window': 'notice',
   'link-not-checked': 'notice',
   'unsigned-source': 'notice',
-  // These are warnings where validators are not harmed.
+  // The rules lower the next ones to warnings in the cases where validators are not harmed.
   'wrong-bitmap': 'error',
   'extra-nsec': 'error',
   'misplaced-record': 'error',

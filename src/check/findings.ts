@@ -31,9 +31,9 @@ export interface Finding extends Place {
   readonly cause?: string | undefined;
   /** The resolver that may be at fault in place of the zone. */
   readonly suspect?: string | undefined;
-  /** Where several resolvers were asked and only some showed it: those. */
+  /** The resolvers that showed it, if several were asked and only some did. */
   readonly resolvers?: readonly string[] | undefined;
-  /** Where each name server was asked: those that showed it. */
+  /** The name servers that showed it, if each was asked. */
   readonly servers?: readonly Server[] | undefined;
 }
 
@@ -49,14 +49,14 @@ export interface CheckedServer extends Server {
 
 /** One name or zone that was checked. */
 export interface Checked extends Place {
-  /** Unique within a report. */
+  /** The name or zone, in a form that is unique within the report. */
   readonly subject: string;
   readonly status: CheckStatus;
-  /** When the first of its own zone's signatures expires. Null where none held. */
+  /** When the first of its own zone's signatures expires. It is null if no signature was valid. */
   readonly validUntil: string | null;
   /** For a zone: how much it holds, and whether its keys were tied to an anchor. */
   readonly zone?: { readonly origin: string; readonly records: number; readonly linked: boolean };
-  /** For a name, where each name server was asked. */
+  /** What each name server showed for a live name, if each was asked. */
   readonly servers?: readonly CheckedServer[] | undefined;
 }
 
@@ -67,7 +67,7 @@ export interface CheckReport {
   readonly at: string;
   /** Whether warnings count as failures. */
   readonly strict: boolean;
-  /** These count omitted findings too. */
+  /** `errors` and `warnings` count omitted findings too. */
   readonly errors: number;
   readonly warnings: number;
   /** How many findings are left out for being over `maxFindings`. */

@@ -21,7 +21,7 @@ export interface CheckOptions extends ReportOptions {
   readonly onProgress?: ((done: number) => void) | undefined;
 }
 
-/** One moment for a whole run, and how long signatures must outlast it. */
+/** The one time at which a whole check judges signatures, and how many seconds they must stay valid after it. */
 export interface CheckTime {
   /** Unix seconds. */
   readonly now: number;

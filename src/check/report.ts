@@ -13,12 +13,12 @@ import {
   type ReportOptions,
 } from './findings.js';
 
-/** The report works out each status from the findings. */
-type Unjudged = Omit<Checked, 'status' | 'servers'> & {
+/** A checked subject without its statuses, which the report works out from the findings. */
+type Subject = Omit<Checked, 'status' | 'servers'> & {
   readonly servers?: readonly Omit<CheckedServer, 'status'>[] | undefined;
 };
 
-/** Findings of one kind that are only counted, since at least `maxFindings` like them come first. */
+/** How many findings of one code and severity were left out, because `maxFindings` of them are listed already. */
 export interface Unlisted extends Pick<Draft, 'code' | 'severity'> {
   readonly count: number;
 }
@@ -44,7 +44,7 @@ export class ReportBuilder {
   }
 
   add(
-    { subject: label, servers, ...about }: Unjudged,
+    { subject: label, servers, ...about }: Subject,
     drafts: readonly Draft[],
     unlisted: readonly Unlisted[] = [],
   ): void {

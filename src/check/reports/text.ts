@@ -1,3 +1,4 @@
+/** The report as text, and the parts of it that the other formats share. */
 import { printable } from '../../base/text.js';
 import type { CheckReport, Finding, Place } from '../findings.js';
 
@@ -16,7 +17,7 @@ export function findingsBySubject({ checked, findings }: CheckReport): Map<strin
   return groups;
 }
 
-/** The message, with the resolvers that it holds for. */
+/** A finding's message, followed by the resolvers that showed it if only some did. */
 export function messageOf({ message, resolvers }: Finding): string {
   return printable(resolvers ? `${message} (from ${resolvers.join(', ')})` : message);
 }
@@ -26,7 +27,7 @@ function placeOf({ file, line }: Place): string {
   return file === undefined ? `line ${line}: ` : `${printable(file)}:${line}: `;
 }
 
-/** In the form that compilers use, which editors turn into a link. */
+/** Writes a finding as compilers do, with `file:line:` first, which editors turn into a link. */
 export function formatFinding(finding: Finding, paint: (text: string) => string = same): string {
   return `${placeOf(finding)}${paint(finding.severity)}: ${messageOf(finding)} [${finding.code}]`;
 }
@@ -42,7 +43,7 @@ export function formatSummary({ status, strict, checked, errors, warnings, omitt
   return [totals, ...notes.filter(Boolean)].join('; ');
 }
 
-/** With `quiet`, only the errors and warnings. */
+/** Writes the report for people. With `quiet`, it has only the errors and warnings. */
 export function formatText(
   report: CheckReport,
   paint: Paint = { green: same, yellow: same, red: same, dim: same },

@@ -16,9 +16,10 @@ import { type Draft, draft, type FindingCode, type Place, type Severity } from '
 
 export type PlacedRecord = ResourceRecord & Place;
 
-/** The DS records that a parent or the anchors hold for a zone, or keys that the anchors pin. None if unknown. */
+/** The DS records that a parent or the anchors hold for a zone, or keys that the anchors pin. It is empty if unknown. */
 export type ParentDs = readonly Pick<ResourceRecord, 'type' | 'rdata'>[];
 
+/** DSA and RSASHA1, and their NSEC3 aliases. */
 export const SHA1_ALGORITHMS: ReadonlySet<number> = new Set([3, 5, 6, 7]);
 
 export const isActive = ({ flags }: Dnskey): boolean => (flags & (KEY_FLAG.ZONE | KEY_FLAG.REVOKE)) === KEY_FLAG.ZONE;
@@ -35,7 +36,7 @@ export class Apex {
   readonly #hasEverySignature: boolean;
   readonly #links = new Map<number, readonly Link[]>();
 
-  /** A proof that came ready made has one signature for each set, so there `hasEverySignature` is false. */
+  /** `hasEverySignature` is false for records from a ready-made proof, which keeps only one signature for each set. */
   constructor(name: Name, records: readonly PlacedRecord[], now: number, hasEverySignature = true) {
     this.name = name;
     this.records = records;
@@ -53,14 +54,17 @@ export class Apex {
     return readable(this.rdatas(TYPE.SOA), readSoa)[0];
   }
 
-  /** The signatures on a set that hold. A revoked key's count too, since it must sign its own revocation. */
+  /** The valid signatures on a set. Those by a revoked key count too, since such a key must sign its own revocation. */
   links(type: number): readonly Link[] {
     const links = this.#links.get(type) ?? this.#verify(this.#set(type));
     this.#links.set(type, links);
     return links;
   }
 
-  /** True unless it is seen to be false. A set on which nothing holds has a finding of its own already. */
+  /**
+   * Whether a key signs a set. The answer is also true if not all signatures are known, and if the set has no valid
+   * signature at all, because that fault has a finding of its own.
+   */
   isSignedBy(type: number, key: Dnskey): boolean {
     if (!this.#hasEverySignature || this.links(type).length === 0) return true;
     if (ALGORITHMS.has(key.algorithm)) return this.links(type).some((link) => isSameKey(link.key, key));
@@ -72,7 +76,7 @@ export class Apex {
     return isActive(key) && this.isSignedBy(TYPE.DNSKEY, key);
   }
 
-  /** The keys through which validators enter. Without parentDs, the SEP flag is the only hint (RFC 3757). */
+  /** The keys through which validators enter. If the DS is unknown, the SEP flag is the only hint (RFC 3757). */
   entryKeys(parentDs: ParentDs): Dnskey[] {
     const signing = this.keys.filter((key) => this.isEntryPoint(key));
     const flagged = signing.filter(({ flags }) => flags & KEY_FLAG.SEP);

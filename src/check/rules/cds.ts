@@ -14,7 +14,7 @@ const DELETE = new Map([
   [TYPE.CDNSKEY, { hex: '0000030000', text: '0 3 0 AA==' }],
 ]);
 
-/** One CDS or CDNSKEY record. */
+/** One CDS or CDNSKEY record, which requests a DS for the key that it `names`. */
 interface Request {
   readonly rdata: Uint8Array;
   readonly keyTag: number;
@@ -41,7 +41,7 @@ function readRequests(apex: Apex, type: number): Request[] {
       return { ...wanted, names: (key) => isSameKey(key, wanted) };
     }
     const ds = readDs(rdata);
-    // A digest that cannot be computed is taken on trust.
+    // If the digest type is unknown, the key tag alone decides.
     const names = (key: Dnskey): boolean =>
       DIGESTS.has(ds.digestType) ? dsMatches(ds, apex.name, key) : key.keyTag === ds.keyTag;
     return { ...ds, rdata, names };
@@ -70,7 +70,7 @@ function* checkContinuity(apex: Apex, type: number, requests: readonly Request[]
     const report = (code: FindingCode, sequel: string, severity?: Severity): Draft =>
       apex.finding(code, type, about + sequel, { rdata, severity });
     if (sound.length === 0) {
-      // A key that is published may yet be made to sign before the parent acts.
+      // If the key is at least published, it may still start signing before the parent acts, so the code is milder.
       yield report(
         requests.some(keyOf) && hasAlgorithm ? 'cds-mismatch' : 'bad-cds',
         ', so a parent that follows it breaks the zone',
@@ -85,7 +85,7 @@ function* checkContinuity(apex: Apex, type: number, requests: readonly Request[]
   }
 }
 
-/** RFC 7344 section 4.1: it must be signed by a key that the present DS set names. */
+/** RFC 7344 section 4.1: a CDS or CDNSKEY set must be signed by a key that the present DS set names. */
 function* checkSigner(apex: Apex, type: number, parentDs: ParentDs): Generator<Draft> {
   const entryKeys = apex.entryKeys(parentDs);
   if (entryKeys.length === 0 || entryKeys.some((key) => apex.isSignedBy(type, key))) return;
@@ -94,7 +94,7 @@ function* checkSigner(apex: Apex, type: number, parentDs: ParentDs): Generator<D
   yield apex.finding('cds-signer', type, message);
 }
 
-/** RFC 7344 section 4: both should be published, and then they must match. */
+/** RFC 7344 section 4: CDS and CDNSKEY should both be published, and then they must match. */
 function* checkAgreement(apex: Apex, cds: readonly Request[], cdnskey: readonly Request[]): Generator<Draft> {
   if (cds.length === 0 || cdnskey.length === 0) {
     const [has, lacks] = cds.length > 0 ? [TYPE.CDS, TYPE.CDNSKEY] : [TYPE.CDNSKEY, TYPE.CDS];

@@ -9,12 +9,12 @@ import { dsMatches, usableDs } from '../../proof/delegation.js';
 import { type Draft, draft, type Place } from '../findings.js';
 import { type Apex, listKeys, type ParentDs, rdatasOf, SHA1_ALGORITHMS } from './apex.js';
 
-/** In bytes, by IANA's digest type. */
+/** The length in bytes of each of IANA's digest types. */
 const DIGEST_LENGTHS = [undefined, 20, 32, 32, 48, 32, 32];
 
 /**
- * RFC 4034 section 5.1. Validators pass over such a DS or CDS. BIND loads no zone that holds one of the wrong length,
- * so in a file, which gives it a `place`, that is an error.
+ * Reports a DS or CDS whose digest has an unknown type or the wrong length (RFC 4034 section 5.1). Validators ignore such
+ * a record, but BIND refuses to load a wrong length, so that is an error in a file, which is when `place` is given.
  */
 export function checkDsForm(name: Name, type: number, ds: Ds, place?: Place): Draft[] {
   const length = DIGEST_LENGTHS[ds.digestType];
@@ -43,11 +43,11 @@ export function checkDsStrength(name: Name, ds: Ds, place?: Place): Draft[] {
   ];
 }
 
-/** What is amiss though the link to the parent holds, or is not known. */
-export function* checkEntry(apex: Apex, parentDs: ParentDs): Generator<Draft> {
+/** Reports weak, unused and unmatched DS records of a zone whose link to its parent is valid, or is unknown. */
+export function* checkParentDs(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   const entryKeys = apex.entryKeys(parentDs);
   if (entryKeys.length === 0) return;
-  yield* checkEntryFlag(apex, parentDs);
+  yield* checkSepFlag(apex, parentDs);
   const place = apex.records.find(({ type }) => type === TYPE.DNSKEY);
   for (const ds of readable(rdatasOf(parentDs, TYPE.DS), readDs)) {
     yield* checkDsStrength(apex.name, ds, place);
@@ -58,7 +58,7 @@ export function* checkEntry(apex: Apex, parentDs: ParentDs): Generator<Draft> {
       const message = `${about} matches no key of the zone; remove it, unless a rollover is under way`;
       yield apex.finding('unmatched-ds', TYPE.DS, message);
     } else if (!apex.isEntryPoint(key)) {
-      // RFC 4035 section 2.2 wants a way in for each algorithm. Beside one, this is only a standby key.
+      // RFC 4035 section 2.2 requires a signing key for each DS algorithm. If there is one, this key is only a standby.
       const isStandby = !(key.flags & KEY_FLAG.REVOKE) && entryKeys.some(({ algorithm }) => algorithm === ds.algorithm);
       const message = `${about} names a key that ${key.flags & KEY_FLAG.REVOKE ? 'is revoked' : 'does not sign the DNSKEY set'}`;
       yield apex.finding('unmatched-ds', TYPE.DS, message, { severity: isStandby ? 'notice' : 'warning' });
@@ -66,8 +66,8 @@ export function* checkEntry(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   }
 }
 
-/** Validators ignore the SEP flag (RFC 4034 section 2.1.1), so only a DS can settle whether this matters. */
-function* checkEntryFlag(apex: Apex, parentDs: ParentDs): Generator<Draft> {
+/** Validators ignore the SEP flag (RFC 4034 section 2.1.1), so a missing flag can be judged only with the DS. */
+function* checkSepFlag(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   const entryKeys = apex.entryKeys(parentDs);
   if (entryKeys.some(({ flags }) => flags & KEY_FLAG.SEP)) return;
   const idle = apex.keys.filter(({ flags }) => (flags & (KEY_FLAG.SEP | KEY_FLAG.REVOKE)) === KEY_FLAG.SEP);
@@ -80,16 +80,16 @@ function* checkEntryFlag(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   }
 }
 
-/** `isDelegated` is false where an anchor vouches for the zone. */
+/** The message for an unsigned zone that has a DS. `isDelegated` is false if an anchor stands in for the parent's DS. */
 export function describeDsOverUnsigned(name: Name, isDelegated: boolean): string {
-  const voucher = isDelegated ? 'a DS at its parent' : 'a DS or key among the anchors';
-  return `${name} has ${voucher} but is not signed, so validators reject all its answers; sign the zone, or have the DS removed`;
+  const source = isDelegated ? 'a DS at its parent' : 'a DS or key among the anchors';
+  return `${name} has ${source} but is not signed, so validators reject all its answers; sign the zone, or have the DS removed`;
 }
 
 /** What a zone holds at a name server's name. */
 export type Host = 'address' | 'alias' | 'nothing';
 
-/** `ns` is the NS record that names `server`. BIND loads no zone whose own servers fail this. */
+/** A name server inside a zone can be found only through that zone (RFC 1034 section 4.2.1). `ns` names `server`. */
 export function checkServerAddress(ns: Question & Place, zone: Name, server: Name, host: Host): Draft[] {
   if (host === 'address') return [];
   const about = `${server} is a name server of ${ns.name}, but`;

@@ -8,8 +8,8 @@ import { type Draft, draft, type Place } from '../findings.js';
 
 /** The bits that validators read at a delegation (RFC 6840 section 4.4). */
 const READ_AT_CUT = [TYPE.NS, TYPE.DS, TYPE.SOA, TYPE.CNAME];
-/** No client needs these, and Knot's online signer leaves the first two out. */
-const HOUSEKEEPING = [TYPE.CDS, TYPE.CDNSKEY, TYPE.ZONEMD];
+/** A bitmap that omits these types harms no client, and Knot's online signer does omit the first two. */
+const OPERATOR_TYPES = [TYPE.CDS, TYPE.CDNSKEY, TYPE.ZONEMD];
 
 /**
  * RFC 4034 section 4.1.2. A resolver that answers from cached denials (RFC 8198) denies a type that is left out.
@@ -34,7 +34,7 @@ export function checkBitmap(
   // Validators ignore the bits for RRSIG and NSEC (RFC 4035 section 5.4).
   const matters = (type: number): boolean =>
     isCut ? READ_AT_CUT.includes(type) : type !== TYPE.RRSIG && type !== TYPE.NSEC;
-  const severity = [...missing.filter((type) => !HOUSEKEEPING.includes(type)), ...extra].some(matters)
+  const severity = [...missing.filter((type) => !OPERATOR_TYPES.includes(type)), ...extra].some(matters)
     ? 'error'
     : 'warning';
   return [draft('wrong-bitmap', { name, type: record.type }, message, record, severity)];

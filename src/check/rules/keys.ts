@@ -8,13 +8,13 @@ import type { Draft, FindingCode, Severity } from '../findings.js';
 import type { CheckTime } from '../options.js';
 import { type Apex, type ParentDs, SHA1_ALGORITHMS } from './apex.js';
 import { checkCds } from './cds.js';
-import { checkEntry } from './delegation.js';
+import { checkParentDs } from './delegation.js';
 import { checkSignerSettings } from './timers.js';
 
 export function checkApex(apex: Apex, parentDs: ParentDs, time: CheckTime, signsOnline = false): Draft[] {
   return [
     ...checkKeys(apex),
-    ...checkEntry(apex, parentDs),
+    ...checkParentDs(apex, parentDs),
     ...checkCds(apex, parentDs),
     ...checkSignerSettings(apex, time, signsOnline),
   ];

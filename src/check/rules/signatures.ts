@@ -1,4 +1,4 @@
-/** Judges the signatures at one name, by the verifier's rules. */
+/** Checks every signature at one name, by the verifier's rules. */
 import { formatDuration, formatTime } from '../../base/time.js';
 import { ALGORITHMS } from '../../crypto/algorithms.js';
 import { algorithmName, type Rrsig } from '../../dns/dnssec.js';
@@ -14,15 +14,15 @@ import type { CheckTime } from '../options.js';
 import { isActive, type PlacedRecord } from './apex.js';
 import { longestLived, type Timing } from './timers.js';
 
-/** What one set's signatures show. It counts only if the set turns out to be the zone's own. */
+/** What one set's signatures show. The caller ignores it if the set turns out not to be authoritative. */
 export interface SetResult {
   readonly type: number;
   readonly findings: Draft[];
-  /** Of the good signature that lasts longest. */
+  /** The times of the valid signature that lasts longest. */
   timing?: Timing | undefined;
 }
 
-/** Failures that a signature beside a good one has no excuse for. A rollover leaves others, by absent keys. */
+/** The failures that are reported even beside a valid signature. A signature by an absent key is normal in a rollover. */
 const STALE = new Set<FindingCode>(['bad-signature', 'signature-expired']);
 
 export class SignatureRules {
@@ -53,7 +53,7 @@ export class SignatureRules {
     };
     let timing: Timing | undefined;
     try {
-      // A zone has no budget, but each set has a proof's: validators give up on one that needs more.
+      // Each set gets the work budget of a whole proof, because validators give up on a set that needs more.
       timing = this.#findBest(set, { now: this.#time.now, grace: 0, budget: new Budget(), memory }, report);
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
@@ -94,7 +94,7 @@ export class SignatureRules {
     return longestLived(links, context.now);
   }
 
-  /** Why no signature holds. */
+  /** Gives the code and message for a set with no valid signature. */
   #explain(set: RRset, context: CheckContext): [FindingCode, string] {
     const failure = authenticate(set, this.#signer, { ...context, budget: new Budget() });
     const about = `the signature on ${formatQuestion(set)}`;
@@ -103,7 +103,7 @@ export class SignatureRules {
     return [failure.code, this.#reword(failure, context)];
   }
 
-  /** The verifier's advice on expiry is for whoever holds a proof. */
+  /** The verifier's message on expiry advises the holder of a proof, so it is reworded for the zone's operator. */
   #reword(failure: Failure, { now }: CheckContext): string {
     if (failure.code !== 'signature-expired') return failure.message;
     const when = `${formatDuration(now - failure.nearestTime!)} ago, at ${formatTime(failure.nearestTime!)}`;

@@ -9,9 +9,9 @@ import type { CheckTime } from '../options.js';
 import { type Apex, isSameKey, listKeys, type ParentDs } from './apex.js';
 
 const DEFAULT_MIN_VALIDITY = 7 * 86_400;
-/** Zonemaster's limit. */
-const LONGEST_ADVISED_LIFE = 180 * 86_400;
-/** DNSViz's allowance for clocks that are slow. */
+/** Signatures that last longer than this get a notice, as they do from Zonemaster. */
+const MAX_ADVISED_LIFE = 180 * 86_400;
+/** A validator's clock may be this many seconds slow. DNSViz allows the same. */
 const CLOCK_SKEW = 300;
 
 export type Timing = Pick<Rrsig, 'inception' | 'expiration' | 'originalTtl'>;
@@ -21,7 +21,7 @@ export function longestLived(links: readonly Link[], now: number): Rrsig | undef
   return links.length === 0 ? undefined : links.reduce((best, link) => (end(link) > end(best) ? link : best)).signature;
 }
 
-/** Sets that share a fault have one cause, so they get one finding, about the most urgent. */
+/** Counts the sets that share a fault and keeps the most urgent, so that together they get one finding. */
 class Tally {
   count = 0;
   worst: { set: Question & Place; timing: Timing; left: number; isError: boolean; rank: number } | undefined;
@@ -39,7 +39,7 @@ class Tally {
   }
 }
 
-/** Takes a zone's sets one at a time, and keeps none but the most urgent. */
+/** Finds the signatures that expire soon, or before their TTL runs out, among sets that are added one at a time. */
 export class Lifetimes {
   /** When the first signature expires, in Unix seconds. */
   validUntil = Infinity;
@@ -105,12 +105,12 @@ export class Lifetimes {
     const { worst, count, others } = this.#outlived;
     if (!worst) return;
     const { set, timing, left } = worst;
-    const message = `${formatQuestion(set)} has a TTL of ${formatDuration(timing.originalTtl)}, but its signature expires in ${formatDuration(left)}, so a cache that does not validate can serve it expired${count > 1 ? `; so it is with ${others}` : ''}`;
+    const message = `${formatQuestion(set)} has a TTL of ${formatDuration(timing.originalTtl)}, but its signature expires in ${formatDuration(left)}, so a cache that does not validate can serve it expired${count > 1 ? `; the same holds for ${others}` : ''}`;
     yield draft('ttl-outlives-signature', set, message, set);
   }
 }
 
-/** The SOA's signature stands for the signer's settings. */
+/** Checks the signer's validity period and backdating, taking the signature on the SOA as a sample of them all. */
 export function* checkSignerSettings(apex: Apex, { now }: CheckTime, signsOnline: boolean): Generator<Draft> {
   const signature = longestLived(apex.links(TYPE.SOA), now);
   if (!signature || !apex.soa) return;
@@ -124,7 +124,7 @@ export function* checkSignerSettings(apex: Apex, { now }: CheckTime, signsOnline
     yield apex.finding('soa-expire', TYPE.SOA, message, { severity: isAlways ? 'warning' : 'notice' });
   }
   const about = `the signature on ${apex.name} SOA`;
-  if (age + left > LONGEST_ADVISED_LIFE) {
+  if (age + left > MAX_ADVISED_LIFE) {
     const message = `${about} lasts ${formatDuration(age + left)}, and old records can be replayed for as long`;
     yield apex.finding('signature-window', TYPE.SOA, message);
   }

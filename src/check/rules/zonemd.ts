@@ -14,7 +14,7 @@ const HASHES: readonly (ZoneHash | undefined)[] = [undefined, 'sha384', 'sha512'
 interface Zonemd {
   readonly rdata: Uint8Array;
   readonly serial: number;
-  /** Missing where the scheme or the algorithm is unknown. */
+  /** It is undefined if the scheme or the algorithm is unknown. */
   readonly hash: ZoneHash | undefined;
   readonly digest: Uint8Array;
 }
@@ -31,8 +31,8 @@ export function hashesOf(apex: Apex): Set<ZoneHash> {
 }
 
 /**
- * Section 4: one record that holds is enough. `digestOf` is there only for a file. Without it nothing is an error,
- * since a resolver may have cached the SOA and the ZONEMD of different versions.
+ * One matching ZONEMD record is enough (RFC 8976 section 4). Only a zone file can be digested, so a live check gives no
+ * `digestOf`. Then nothing is an error, since a resolver may have cached the SOA and ZONEMD of different versions.
  */
 export function* checkZonemd(apex: Apex, digestOf?: (hash: ZoneHash) => Uint8Array): Generator<Draft> {
   const all = readable(apex.rdatas(TYPE.ZONEMD), readZonemd);

@@ -1,4 +1,4 @@
-/** Some names' records, and what their signatures show, in forms that pass cheaply between threads. */
+/** A batch is the records of some names, packed as bytes so that it passes cheaply to a thread that verifies them. */
 import { fromUtf8, toUtf8 } from '../../base/bytes.js';
 import { Reader } from '../../base/reader.js';
 import { Writer } from '../../base/writer.js';
@@ -12,29 +12,29 @@ import type { CheckTime } from '../options.js';
 import { type SetResult, SignatureRules } from '../rules/signatures.js';
 import { RecordPacker } from './store.js';
 
-/** What a zone's signatures are judged by. */
-export interface Terms {
-  /** Tells one zone's terms from another's, once they have been copied to a thread. */
+/** What a thread needs in order to verify a zone's signatures. */
+export interface ZoneKeys {
+  /** Identifies these keys after they have been copied to a thread, so that it imports them only once. */
   readonly id: number;
   readonly origin: Uint8Array;
   readonly keys: readonly Uint8Array[];
   readonly time: CheckTime;
 }
 
-export interface Batch extends Terms {
+export interface Batch extends ZoneKeys {
   readonly files: readonly (string | undefined)[];
   readonly bytes: Uint8Array;
 }
 
-/** The results of a batch's names, and where each name's start. */
-export interface Verdicts {
+/** The packed results of a batch. `starts` has the offset in `bytes` of each name's results. */
+export interface BatchResults {
   readonly bytes: Uint8Array;
   readonly starts: Uint32Array;
 }
 
-/** Enough that handing a batch over costs about a hundredth of checking it. */
-const FULL_SIGNATURES = 256;
-const FULL_BYTES = 120 << 10;
+/** At this size, passing a batch to a thread costs about a hundredth of verifying it. */
+const MAX_BATCH_SIGNATURES = 256;
+const MAX_BATCH_BYTES = 120 << 10;
 
 export class BatchWriter {
   names = 0;
@@ -42,7 +42,7 @@ export class BatchWriter {
   readonly #writer = new Writer(128 << 10);
   readonly #packer = new RecordPacker();
 
-  /** `records` are all of one name's. */
+  /** Adds all the records of one name. */
   add(records: readonly ZoneRecord[]): void {
     this.names++;
     const name = records[0]!.name.canonical();
@@ -54,17 +54,18 @@ export class BatchWriter {
   }
 
   get isFull(): boolean {
-    return this.signatures >= FULL_SIGNATURES || this.#writer.length >= FULL_BYTES;
+    return this.signatures >= MAX_BATCH_SIGNATURES || this.#writer.length >= MAX_BATCH_BYTES;
   }
 
-  finish(terms: Terms): Batch {
-    return { ...terms, files: this.#packer.files, bytes: this.#writer.finish() };
+  finish(zoneKeys: ZoneKeys): Batch {
+    return { ...zoneKeys, files: this.#packer.files, bytes: this.#writer.finish() };
   }
 }
 
+/** The rules and imported keys of this thread's previous batch, which the next one nearly always shares. */
 let last: { id: number; rules: SignatureRules; memory: ImportedKeys } | undefined;
 
-export function judgeBatch({ id, origin, keys, time, files, bytes }: Batch): Verdicts {
+export function verifyBatch({ id, origin, keys, time, files, bytes }: Batch): BatchResults {
   if (last?.id !== id) {
     const rules = new SignatureRules({ name: readTarget(origin), keys: readable(keys, readDnskey) }, time);
     last = { id, rules, memory: new ImportedKeys() };
@@ -96,8 +97,8 @@ function writeResults(writer: Writer, results: readonly SetResult[]): void {
   }
 }
 
-/** Those of the batch's name at `index`. */
-export function readResults({ bytes, starts }: Verdicts, index: number): SetResult[] {
+/** Unpacks the results of the name that was added to the batch at `index`. */
+export function readResults({ bytes, starts }: BatchResults, index: number): SetResult[] {
   const reader = new Reader(bytes, 'a batch', starts[index]);
   const results: SetResult[] = [];
   for (let count = reader.u32(); count > 0; count--) {

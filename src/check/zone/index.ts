@@ -1,21 +1,21 @@
+/** Checks whole zones from their text. Each is examined alone first, and then with its parent and its previous version. */
 import { usageError } from '../../base/errors.js';
+import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
 import type { Include } from '../../dns/text/zone.js';
-import type { CheckReport } from '../findings.js';
+import { TYPE } from '../../dns/types.js';
+import { type CheckReport, type Draft, draft } from '../findings.js';
 import { type CheckOptions, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
-import { conclude, isSource, type Kept, skipSource, warnOfSkipped } from './conclude.js';
-import { examine } from './examine.js';
-import { byPlace, Gathered } from './gathered.js';
-import { toSources, type ZoneInputs } from './input.js';
-import { type Workshop, ZoneLoader } from './load.js';
-import { Pace, type ZoneProgress } from './pace.js';
-import { JudgePool } from './pool.js';
-import { checkStray } from './structure.js';
-import { toVersion, type Version } from './version.js';
+import { byPlace, type Examined, examine } from './examine.js';
+import { checkWithParent } from './link.js';
+import { badZoneList, type ZoneContext, type ZoneInput, ZoneLoader } from './load.js';
+import { toVersion, type Version } from './rollover.js';
+import { Scheduler, type ZoneProgress } from './scheduler.js';
 
-export type { ZoneInput } from './input.js';
-export type { ZoneProgress } from './pace.js';
+export type { ZoneInput, ZoneProgress };
+
+type ZoneInputs = Iterable<ZoneInput> | AsyncIterable<ZoneInput>;
 
 /** How zones are checked. */
 export interface ZoneCheckOptions extends CheckOptions {
@@ -40,15 +40,26 @@ export interface ZoneCheckOptions extends CheckOptions {
 export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = {}): Promise<CheckReport> {
   const time = toCheckTime(options);
   const report = new ReportBuilder(options, time.now);
-  const pool = new JudgePool();
-  const workshop = { time, pool, pace: new Pace(pool, options.onProgress) };
-  const all = await examineEach(zones, options, workshop, report.maxFindings).finally(() => pool.close());
+  const scheduler = new Scheduler(options.onProgress);
+  const context = { time, scheduler, include: options.include, network: options.network };
+  const all: Examined[] = [];
+  try {
+    const previous = await readPrevious(options.previous, context);
+    // The zones are examined one at a time, so that no two zones' records are in memory together.
+    for await (const input of nonEmpty(zones)) all.push(await examine(input, previous, context, report.maxFindings));
+    const [first] = previous.values();
+    if (first && !all.some(({ change }) => change)) {
+      throw usageError('wrong-previous', `the previous version is of ${first.apex.name}, which is not being checked`);
+    }
+  } finally {
+    scheduler.close();
+  }
 
-  const served = all.filter((zone) => !isSource(zone, all));
+  const served = all.filter((zone) => !isUnsignedSource(zone, all));
   for (const zone of all) {
     const { apex, file, size, lifetimes } = zone;
     const isServed = served.includes(zone);
-    const { linked, findings } = isServed ? conclude(zone, served, options, time) : skipSource(zone);
+    const { linked, findings } = isServed ? checkWithParent(zone, served, options, time) : skipSource(zone);
     const about = {
       subject: String(apex.name),
       file,
@@ -61,45 +72,43 @@ export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = 
   return report.finish();
 }
 
-/** One at a time, so that no two zones' records are in memory together. */
-async function examineEach(
-  zones: ZoneInputs,
-  options: ZoneCheckOptions,
-  workshop: Workshop,
-  maxFindings: number,
-): Promise<Kept[]> {
-  const previous = await readPrevious(options, workshop);
-  const all: Kept[] = [];
-  for await (const source of toSources(zones, options.include)) {
-    const gathered = new Gathered(maxFindings);
-    const report = gathered.reporter('stray');
-    const zone = await new ZoneLoader(source, workshop).check(previous.size > 0, (stray) =>
-      report([checkStray(stray)]),
-    );
-    const before = previous.get(zone.tree.apex.name.key);
-    const change = before && ([before, await toVersion(zone.tree, workshop)] as const);
-    all.push({ file: source.file, change, ...(await examine(zone, gathered, workshop, options.network)) });
+async function* nonEmpty(zones: ZoneInputs): AsyncGenerator<ZoneInput> {
+  let isEmpty = true;
+  for await (const zone of Symbol.iterator in Object(zones) || Symbol.asyncIterator in Object(zones) ? zones : []) {
+    isEmpty = false;
+    yield zone;
   }
-  const unused = [...previous.values()].find((version) => !all.some(({ change }) => change?.[0] === version));
-  if (unused && !all.some(({ change }) => change)) {
-    throw usageError('wrong-previous', `the previous version is of ${unused.apex.name}, which is not being checked`);
-  }
-  return all;
+  if (isEmpty) throw badZoneList();
 }
 
-/** By origin. A zone's unsigned source gives way to its signed form. */
-async function readPrevious(
-  { previous, include }: ZoneCheckOptions,
-  workshop: Workshop,
-): Promise<Map<string, Version>> {
+/** Reads the previous versions into a map by origin. Of a zone's unsigned source and its signed form, the latter counts. */
+async function readPrevious(previous: ZoneInputs | undefined, context: ZoneContext): Promise<Map<string, Version>> {
   const versions = new Map<string, Version>();
-  for await (const source of previous === undefined ? [] : toSources(previous, include)) {
-    const version = await toVersion(await new ZoneLoader(source, workshop).read(), workshop);
+  for await (const input of previous === undefined ? [] : nonEmpty(previous)) {
+    const version = await toVersion(await new ZoneLoader(input, context).read(), context.time.now);
     const { name } = version.apex;
-    if (!versions.get(name.key)?.signings.length) versions.set(name.key, version);
-    else if (version.signings.length > 0) {
+    if (!versions.get(name.key)?.groups.length) versions.set(name.key, version);
+    else if (version.groups.length > 0) {
       throw usageError('wrong-previous', `there are two previous versions of ${name}; give the one that is served`);
     }
   }
   return versions;
+}
+
+/** A folder often holds a zone twice: unsigned as it is edited, and signed. This tells whether `zone` is the former. */
+function isUnsignedSource(zone: Examined, all: readonly Examined[]): boolean {
+  const isSigned = ({ unverifiable }: Examined): boolean => unverifiable?.code !== 'unsigned';
+  return !isSigned(zone) && all.some((other) => isSigned(other) && other.apex.name.equals(zone.apex.name));
+}
+
+function skipSource({ apex }: Examined): { linked: boolean; findings: Draft[] } {
+  const message = `this is taken for the source of the signed ${apex.name} and is skipped`;
+  return { linked: false, findings: [apex.finding('unsigned-source', TYPE.SOA, message)] };
+}
+
+function warnOfSkipped({ apex }: Examined, files: readonly string[] = []): Draft[] {
+  return files.map((file) => {
+    const message = `${printable(file)} holds a zone, and was not checked`;
+    return draft('skipped-file', { name: apex.name, type: TYPE.SOA }, message, { file, line: 1 });
+  });
 }

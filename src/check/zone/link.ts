@@ -1,34 +1,67 @@
-/** The link from a parent, or from an anchor, to a zone's keys. */
+/** The rules that depend on the parent's DS. They run after all zones have been read, since the parent may come last. */
+
 import type { Name } from '../../dns/name.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { type Evaluation, evaluate } from '../../proof/evaluate.js';
 import type { Anchors } from '../../proof/options.js';
 import type { Draft, Severity } from '../findings.js';
+import type { CheckOptions, CheckTime } from '../options.js';
 import type { Apex } from '../rules/apex.js';
-import type { RecordStore } from './store.js';
+import { describeDsOverUnsigned } from '../rules/delegation.js';
+import { checkApex } from '../rules/keys.js';
+import type { Examined } from './examine.js';
+import { checkChange } from './rollover.js';
 
-/** What a zone gives to chains of trust. */
-export interface ChainPart {
-  readonly apex: Apex;
-  /** The DS sets of its delegations, with their signatures. */
-  readonly cuts: RecordStore;
+/** Returns all of a zone's findings, and whether its keys are `linked` to the anchors by a valid chain. */
+export function checkWithParent(
+  zone: Examined,
+  all: readonly Examined[],
+  { anchors }: CheckOptions,
+  time: CheckTime,
+): { linked: boolean; findings: Draft[] } {
+  const { apex, unverifiable, lifetimes, change } = zone;
+  const chain = new TrustChain(apex, all, anchors, time.now);
+  const { parentDs } = chain;
+  const linked = chain.isLinked();
+  const misanchored = checkAnchorsApply(apex, all, anchors);
+  const repeats = (one: Draft): boolean =>
+    zone.findings.some(({ code, name, type }) => code === one.code && name === one.name && type === one.type);
+  const link = unverifiable ? [explainUnverifiable(unverifiable, zone, chain)] : [...chain.check(linked)];
+  const findings = [
+    ...misanchored,
+    ...link.filter((one) => !repeats(one) && !(misanchored[0] && one.code === 'link-not-checked')),
+    ...zone.findings,
+    ...checkApex(apex, parentDs, time),
+    // If the DS matches no key, the DNSKEY set's expiry is still reported, as if the DS were unknown.
+    ...lifetimes.addKeys(apex, apex.entryKeys(parentDs).length > 0 ? parentDs : []),
+    ...lifetimes.expiring(),
+    ...lifetimes.outlived(),
+    ...(change ? checkChange(...change, parentDs) : []),
+  ];
+  return { linked, findings };
+}
+
+function explainUnverifiable(unverifiable: Draft, { apex }: Examined, { parentDs, delegated }: TrustChain): Draft {
+  if (unverifiable.code !== 'unsigned' || parentDs.length === 0) return unverifiable;
+  return { ...unverifiable, message: describeDsOverUnsigned(apex.name, delegated.length > 0) };
 }
 
 const signedSet = (records: readonly ResourceRecord[], type: number): ResourceRecord[] =>
   records.filter((record) => setTypeOf(record) === type);
 
-/** A zone's place among the anchors and the other zones that are checked with it. */
-export class Lineage {
+/** The chain of trust down to one zone, as far as the anchors and the other zones of the check show it. */
+class TrustChain {
   /** The DS records that its parent holds for it. */
   readonly delegated: readonly ResourceRecord[];
+  /** The anchors at the zone's own name. */
   readonly pinned: Anchors;
   readonly #apex: Apex;
-  readonly #ancestors: readonly ChainPart[];
+  readonly #ancestors: readonly Examined[];
   readonly #anchors: Anchors | undefined;
   readonly #now: number;
 
-  constructor(apex: Apex, all: readonly ChainPart[], anchors: Anchors | undefined, now: number) {
+  constructor(apex: Apex, all: readonly Examined[], anchors: Anchors | undefined, now: number) {
     this.#apex = apex;
     this.#ancestors = all.filter((other) => apex.name.isBelow(other.apex.name));
     this.#anchors = anchors;
@@ -43,11 +76,11 @@ export class Lineage {
 
   /** Whether a whole chain holds from the anchors. */
   isLinked(): boolean {
-    return this.#anchors !== undefined && this.#enter(this.#anchors).status === 'secure';
+    return this.#anchors !== undefined && this.#validateKeys(this.#anchors).status === 'secure';
   }
 
   *check(isLinked: boolean): Generator<Draft> {
-    const broken = [...this.#checkEntry(this.delegated, true), ...this.#checkEntry(this.pinned, false)];
+    const broken = [...this.#checkKeysAgainst(this.delegated, true), ...this.#checkKeysAgainst(this.pinned, false)];
     if (broken[0]) return yield broken[0];
     if (isLinked || (this.delegated.length > 0 && !this.#anchors)) return;
     const parent = this.#parentWithNoDs();
@@ -68,12 +101,12 @@ export class Lineage {
     }
   }
 
-  *#checkEntry(parentDs: Anchors, isParent: boolean): Generator<Draft> {
-    const evaluation = parentDs.length > 0 ? this.#enter(parentDs) : undefined;
+  *#checkKeysAgainst(parentDs: Anchors, isParent: boolean): Generator<Draft> {
+    const evaluation = parentDs.length > 0 ? this.#validateKeys(parentDs) : undefined;
     if (evaluation?.status !== 'bogus') return;
     const { code, type, message } = evaluation.cause;
     const { name } = this.#apex;
-    // The verifier took the parent's DS set for an anchor, and its advice is for one.
+    // The verifier was given the parent's DS set as an anchor, so its messages speak of anchors and are replaced here.
     if (isParent && code === 'no-anchor') {
       const cause = `the DS set of ${name} names only algorithms or digests that are not relied on, so the zone counts as unsigned`;
       yield this.#apex.finding('unsigned', TYPE.DS, cause);
@@ -86,7 +119,7 @@ export class Lineage {
     }
   }
 
-  /** The closest zone above, if it has no DS at this zone or on the way to it. */
+  /** Returns the closest zone above this one, if that zone has no DS for this zone or for any name between the two. */
   #parentWithNoDs(): Name | undefined {
     const { name } = this.#apex;
     const [closest] = this.#ancestors.toSorted((a, b) => b.apex.name.labelCount - a.apex.name.labelCount);
@@ -100,7 +133,7 @@ export class Lineage {
     return this.#ancestors.flatMap(({ cuts }) => cuts.at(cut));
   }
 
-  #enter(anchors: Anchors): Evaluation {
+  #validateKeys(anchors: Anchors): Evaluation {
     const path = [...this.#ancestors.map(({ apex }) => apex), this.#apex];
     const records = path.flatMap((apex) => [...signedSet(apex.records, TYPE.DNSKEY), ...this.#dsAt(apex.name)]);
     const question = { name: this.#apex.name, type: TYPE.DNSKEY };
@@ -108,8 +141,8 @@ export class Lineage {
   }
 }
 
-/** Such anchors are a slip, and would leave every link unchecked. */
-export function checkAnchorsApply(apex: Apex, all: readonly ChainPart[], anchors: Anchors | undefined): Draft[] {
+/** Anchors that cover none of the zones were given by mistake, and would leave every link unchecked. */
+function checkAnchorsApply(apex: Apex, all: readonly Examined[], anchors: Anchors | undefined): Draft[] {
   if (!anchors || all.some((zone) => anchors.some(({ name }) => zone.apex.name.isWithin(name)))) return [];
   const names = [...new Set(anchors.map(({ name }) => String(name)))].slice(0, 5).join(', ');
   const message = `the anchors are for ${names}, and cover neither ${apex.name} nor any zone given with it`;

@@ -1,33 +1,48 @@
 /**
- * Reads a zone, and has its signatures checked meanwhile. Signers put the keys first and keep each name's records
- * together, so a name is judged as soon as the next one starts, and its signatures are dropped. Where that turns out
- * to have been too early, the name is read and judged again, so that the order of records changes nothing.
+ * Reads a zone and has its signatures verified meanwhile. Signers put the keys first and keep each name's records
+ * together, so a name is sent to be verified as soon as the next one starts, and its signatures are then dropped. If more
+ * of its records turn up later, the name is read and verified again, so the order of records never changes the result.
  */
-import { inputError } from '../../base/errors.js';
+import { inputError, usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
+import { parseName } from '../../dns/idna.js';
 import { setTypeOf } from '../../dns/record.js';
-import type { ZoneRecord } from '../../dns/text/zone.js';
-import { TYPE } from '../../dns/types.js';
+import type { Wait, ZoneContent } from '../../dns/text/chunks.js';
+import { type Include, streamZone, type ZoneRecord } from '../../dns/text/zone.js';
+import { CLASS_IN, TYPE } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
-import type { CheckTime } from '../options.js';
-import { Column } from './columns.js';
-import type { Pace } from './pace.js';
-import type { JudgePool } from './pool.js';
-import { type Reading, readRuns, type ZoneSource } from './runs.js';
-import { ZoneSignatures } from './signatures.js';
+import type { CheckOptions, CheckTime } from '../options.js';
+import { type Scheduler, ZoneSignatures } from './scheduler.js';
+import { Column, checkCountAt, tooLarge } from './store.js';
 import { ZoneRecords, ZoneTree } from './tree.js';
 
-/** What all the zones of one check share. */
-export interface Workshop {
-  readonly time: CheckTime;
-  readonly pool: JudgePool;
-  readonly pace: Pace;
+/** A zone in master-file text. */
+export interface ZoneInput {
+  /**
+   * Text, bytes, a stream of bytes, or a function that opens one. The last takes least memory: signatures are dropped
+   * once they are checked, and the function is called again if records that come late need them back.
+   */
+  readonly content: ZoneContent | (() => ZoneContent);
+  /** The file name to show in findings and errors. */
+  readonly file?: string | undefined;
+  /** The origin that completes relative names until the text gives its own. */
+  readonly origin?: string | undefined;
 }
+
+/** What all the zones of one check share. */
+export interface ZoneContext extends Pick<CheckOptions, 'network'> {
+  readonly time: CheckTime;
+  readonly scheduler: Scheduler;
+  readonly include?: Include | undefined;
+}
+
+export const badZoneList = (): Error =>
+  usageError('bad-argument', 'the zones must be a list of one or more `{ content }`');
 
 export interface LoadedZone {
   readonly tree: ZoneTree;
   readonly size: number;
-  /** The last of them are checked while the caller does other work. */
+  /** The last batches may still be being verified while the caller runs other rules. */
   readonly signatures: ZoneSignatures;
 }
 
@@ -36,46 +51,59 @@ type Run = readonly ZoneRecord[];
 const has = (run: Run, wanted: number): boolean => run.some(({ type }) => type === wanted);
 
 export class ZoneLoader {
-  readonly #source: ZoneSource;
-  readonly #workshop: Workshop;
+  readonly #input: ZoneInput;
+  readonly #context: ZoneContext;
   readonly #records = new ZoneRecords();
-  /** By name: 1 if its signatures are dropped. */
+  /** For each name id, 1 if the name's signatures were dropped. */
   readonly #dropped = new Column();
-  /** The owner of the first SOA. */
+  /** The id of the first SOA record's owner. */
   #apex: number | undefined;
   #signatures: ZoneSignatures | undefined;
   #mayDrop = false;
 
-  constructor(source: ZoneSource, workshop: Workshop) {
-    this.#source = source;
-    this.#workshop = workshop;
+  constructor(input: ZoneInput, context: ZoneContext) {
+    if (!input) throw badZoneList();
+    this.#input = input;
+    this.#context = context;
   }
 
-  /** For a zone whose signatures need no check. */
+  /** Reads the zone without verifying its signatures. */
   async read(): Promise<ZoneTree> {
-    await readRuns(this.#source, this.#workshop.pace, (run) => this.#keep(this.#records.names.add(run[0]!.name), run));
-    return new ZoneTree(this.#records, this.#findApex());
+    await this.#readRuns((run) => this.#keep(this.#records.names.add(run[0]!.name), run));
+    return new ZoneTree(this.#records, this.#findApex(), this.#context.scheduler);
   }
 
-  /** A digest covers the signatures, so they are kept where one is wanted, as they are for a ZONEMD. */
-  async check(wantsDigest: boolean, takeStray: (record: ZoneRecord) => void): Promise<LoadedZone> {
+  /** Reads the zone and verifies its signatures. A digest covers them, so none is dropped if the caller wants one. */
+  async check(wantsDigest: boolean, takeOtherClass: (record: ZoneRecord) => void): Promise<LoadedZone> {
     const records = this.#records;
-    const { pace } = this.#workshop;
-    this.#mayDrop = this.#source.canReadAgain && !wantsDigest;
-    const reading = await readRuns(this.#source, pace, (run) => this.#take(run), takeStray);
+    const { scheduler } = this.#context;
+    this.#mayDrop = typeof this.#input.content === 'function' && !wantsDigest;
+    const pass = await this.#readRuns((run) => this.#take(run), takeOtherClass);
 
-    const tree = new ZoneTree(records, this.#findApex());
-    const byAllKeys = this.#judgeBy(tree.apex.records);
+    const tree = new ZoneTree(records, this.#findApex(), this.#context.scheduler);
+    // If more DNSKEY records came after the verifying had begun, every name is verified again.
+    const byAllKeys = this.#verifyWith(tree.apex.records);
     const signatures = byAllKeys.keyCount === this.#signatures?.keyCount ? this.#signatures : byAllKeys;
     const needsAll = has(tree.apex.records, TYPE.ZONEMD);
-    await this.#restore(reading, (id) => this.#dropped.get(id) > 0 && (needsAll || !signatures.has(id)));
+    await this.#restore(pass, (id) => this.#dropped.get(id) > 0 && (needsAll || !signatures.has(id)));
     for (let id = 0; id < records.names.size; id++) {
       if (signatures.has(id) || !records.has(id, TYPE.RRSIG)) continue;
       signatures.add(id, records.records(id));
-      if (pace.isDue()) await pace.pause('names', id, records.names.size);
+      if (scheduler.shouldYield()) await scheduler.yield('names', id, records.names.size);
     }
     signatures.flush();
-    return { tree, size: reading.size, signatures };
+    return { tree, size: pass.size, signatures };
+  }
+
+  #readRuns(take: (run: Run) => void, takeOtherClass?: (record: ZoneRecord) => void): Promise<Pass> {
+    const { content, file, origin } = this.#input;
+    const { include, scheduler } = this.#context;
+    const options = { file, origin: origin === undefined ? undefined : parseName(origin), include };
+    const text = typeof content === 'function' ? content() : content;
+    if (typeof text !== 'string' && !(text instanceof Uint8Array) && !(Symbol.asyncIterator in Object(text))) {
+      throw badZoneList();
+    }
+    return readRuns(streamZone(text, options), scheduler, take, takeOtherClass);
   }
 
   #take(run: Run): void {
@@ -87,7 +115,7 @@ export class ZoneLoader {
       this.#signatures.add(id, run);
       if (this.#mayDrop) this.#dropped.set(id, 1);
     } else if (this.#apex === undefined && has(run, TYPE.SOA) && has(run, TYPE.DNSKEY)) {
-      this.#signatures = this.#judgeBy(run);
+      this.#signatures = this.#verifyWith(run);
       if (has(run, TYPE.ZONEMD)) this.#mayDrop = false;
     }
     this.#keep(id, run);
@@ -101,9 +129,10 @@ export class ZoneLoader {
     }
   }
 
-  /** Reads the zone again, if there are names that need the signatures that were dropped. */
-  async #restore(first: Reading, isNeeded: (id: number) => boolean): Promise<void> {
+  /** Reads the zone a second time to get back the dropped signatures of the names that `isNeeded` picks, if any. */
+  async #restore(first: Pass, isNeeded: (id: number) => boolean): Promise<void> {
     const records = this.#records;
+    // For each name id, this holds 1 while the name's records are missing, and 2 once they have been read again.
     const missing = new Column();
     let count = 0;
     for (let id = 0; id < records.names.size; id++) {
@@ -112,7 +141,7 @@ export class ZoneLoader {
       count += records.clear(id);
     }
     if (count === 0) return;
-    const second = await readRuns(this.#source, this.#workshop.pace, (run) => {
+    const second = await this.#readRuns((run) => {
       const id = records.names.find(run[0]!.name);
       if (id === undefined || !missing.get(id)) return;
       for (const record of run) records.add(id, record);
@@ -124,9 +153,9 @@ export class ZoneLoader {
     if (!isSame) throw this.#refuse('zone-changed', 'changed while it was being checked; check it again');
   }
 
-  #judgeBy(apex: Run): ZoneSignatures {
+  #verifyWith(apex: Run): ZoneSignatures {
     const keys = new RecordPool(apex.filter(({ type }) => type === TYPE.DNSKEY)).groups[0]?.rdatas ?? [];
-    return new ZoneSignatures(this.#workshop.pool, apex[0]!.name, keys, this.#workshop.time);
+    return new ZoneSignatures(this.#context.scheduler, apex[0]!.name, keys, this.#context.time);
   }
 
   #findApex(): number {
@@ -135,7 +164,7 @@ export class ZoneLoader {
   }
 
   #refuse(code: string, cause: string): Error {
-    const { file } = this.#source;
+    const { file } = this.#input;
     return inputError(code, `${file === undefined ? 'the zone' : printable(file)} ${cause}`, { file });
   }
 }
@@ -143,11 +172,54 @@ export class ZoneLoader {
 /** RFC 4034 section 3.1 */
 const SIGNER_OFFSET = 18;
 
-/** The signature on a DS set stays, for a child zone that is checked later. */
+/** Cuts the signature field off an RRSIG. One that covers a DS set stays whole, for the check of the child zone. */
 function withoutSignature(record: ZoneRecord): Uint8Array {
   const { type, rdata, isGeneric } = record;
   if (type !== TYPE.RRSIG || isGeneric || setTypeOf(record) === TYPE.DS) return rdata;
   let end = SIGNER_OFFSET;
   while (rdata[end]) end += 1 + rdata[end]!;
   return rdata.subarray(0, end + 1);
+}
+
+const MAX_RECORDS = 50_000_000;
+
+/** What one pass over the text saw. */
+interface Pass {
+  /** The number of records. */
+  readonly size: number;
+  /** This detects a file that was rewritten between two passes by accident. It is no defence against a forgery. */
+  readonly checksum: number;
+}
+
+/** Gives `take` each run of adjacent records with one owner, and `takeOtherClass` each record that is not of class IN. */
+async function readRuns(
+  records: Iterable<ZoneRecord | Wait>,
+  scheduler: Scheduler,
+  take: (run: readonly ZoneRecord[]) => void,
+  takeOtherClass?: (record: ZoneRecord) => void,
+): Promise<Pass> {
+  let run: ZoneRecord[] = [];
+  let size = 0;
+  let checksum = 0;
+  for (const record of records) {
+    if (record instanceof Promise) {
+      await record;
+      continue;
+    }
+    if (++size > MAX_RECORDS) throw tooLarge('50 million records');
+    const { name, rdata } = record;
+    checksum = (Math.imul(checksum, 31) + rdata.length + (rdata[rdata.length >> 1] ?? 0)) | 0;
+    if (scheduler.shouldYield()) await scheduler.yield('records', size);
+    if (record.class !== CLASS_IN) {
+      takeOtherClass?.(record);
+      continue;
+    }
+    if (run.length > 0 && name !== run[0]!.name && !name.equals(run[0]!.name)) {
+      take(run);
+      run = [];
+    }
+    checkCountAt(name, run.push(record));
+  }
+  if (run.length > 0) take(run);
+  return { size, checksum };
 }

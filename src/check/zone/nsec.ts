@@ -1,4 +1,4 @@
-/** The NSEC chain is closed, and its bitmaps are true (RFC 4035 section 2.3). */
+/** Checks that the NSEC chain links every name in order, and that its type bitmaps are right (RFC 4035 section 2.3). */
 import { compareBytes, equalBytes } from '../../base/bytes.js';
 import { Writer } from '../../base/writer.js';
 import { readNsec, writeTypeBitmap } from '../../dns/dnssec.js';
@@ -9,16 +9,18 @@ import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
 import { type Draft, draft } from '../findings.js';
 import { checkBitmap } from '../rules/denial.js';
-import type { Report } from './gathered.js';
-import type { Node } from './node.js';
+import type { Node } from './tree.js';
 
-/** Is shown a zone's names in canonical order. */
+/** Takes findings. `id` is that of the name, and orders the findings about names that one `$GENERATE` line makes. */
+export type Report = (findings: Iterable<Draft>, id?: number) => void;
+
+/** The check of one NSEC or NSEC3 chain. `visit` must be called with each of the zone's names in canonical order. */
 export interface ChainCheck {
   visit(node: Node): void;
   finish(): void;
 }
 
-/** The types that a denial record must list for a node. None means that the node is not a name of the zone. */
+/** The types that a denial record must list for a node. If there are none, the node must have no denial record. */
 export function listedTypes(node: Node): number[] {
   const types = node.types.filter((type) => type !== TYPE.NSEC3 && node.isAuthoritative(type));
   if (types.length > 0) types.push(TYPE.RRSIG);
@@ -33,7 +35,7 @@ const toBitmap = remembering((types) => {
   return writer.finish();
 });
 
-/** Neighbours mostly have the same types. */
+/** Encodes a type bitmap. The last one is remembered, since neighbouring names mostly have the same types. */
 export function bitmapOf(types: readonly number[]): Uint8Array {
   if (last?.types.length !== types.length || last.types.some((type, i) => type !== types[i])) {
     last = { types, bitmap: toBitmap(types.join()) };
@@ -41,17 +43,20 @@ export function bitmapOf(types: readonly number[]): Uint8Array {
   return last.bitmap;
 }
 
-function standsAt(rdata: Uint8Array, start: number, part: Uint8Array): boolean {
+function hasBytesAt(rdata: Uint8Array, start: number, part: Uint8Array): boolean {
   for (let i = 0; i < part.length; i++) if (rdata[start + i] !== part[i]) return false;
   return true;
 }
 
 export function endsWith(rdata: Uint8Array, tail: Uint8Array): boolean {
-  return standsAt(rdata, rdata.length - tail.length, tail);
+  return hasBytesAt(rdata, rdata.length - tail.length, tail);
 }
 
-/** Of a name's denial records, the one to judge and one too many. Their order in the file must not decide which. */
-export function pickLink(
+/**
+ * A name should have one denial record. This picks the `record` to check, preferring one that `fits`, and a `second` to
+ * report if there are more. They are sorted first, so that their order in the file does not change the findings.
+ */
+export function pickRecord(
   records: readonly ZoneRecord[],
   fits: (record: ZoneRecord) => boolean,
 ): { record: ZoneRecord; second?: ZoneRecord | undefined } {
@@ -74,37 +79,37 @@ export class NsecChain implements ChainCheck {
   visit(node: Node): void {
     const types = listedTypes(node);
     if (types.length > 0) {
-      this.#leadTo(node.name);
+      this.#checkLastLeadsTo(node.name);
       this.#last = { node, types };
       return;
     }
     const record = node.first(TYPE.NSEC);
     if (!record || node.role === 'outside') return;
     const message = `${node.name} has an NSEC record, but no records of the zone's own`;
-    this.#report([draft('extra-nsec', record, message, record, node.role === 'hidden' ? 'warning' : 'error')]);
+    this.#report([draft('extra-nsec', record, message, record, node.role === 'occluded' ? 'warning' : 'error')]);
   }
 
   finish(): void {
-    this.#leadTo(this.#origin);
+    this.#checkLastLeadsTo(this.#origin);
   }
 
-  #leadTo(next: Name): void {
-    if (this.#last) this.#report(checkLink(this.#last.node, this.#last.types, next));
+  #checkLastLeadsTo(next: Name): void {
+    if (this.#last) this.#report(checkNsec(this.#last.node, this.#last.types, next));
   }
 }
 
-function* checkLink(node: Node, types: readonly number[], next: Name): Generator<Draft> {
+function* checkNsec(node: Node, types: readonly number[], next: Name): Generator<Draft> {
   const { name } = node;
   const question = { name, type: TYPE.NSEC };
   const records = node.all(TYPE.NSEC);
   if (records.length === 0) {
     return yield draft('missing-nsec', question, `${name} has no NSEC record; sign the zone again`, node.records[0]);
   }
-  // Nearly every record is just what a signer would write, which is quicker to see than to parse.
+  // Nearly every record is correct, and comparing it with the expected bytes is quicker than parsing it.
   const bitmap = bitmapOf(types);
   const fits = ({ rdata }: ZoneRecord): boolean =>
-    rdata.length === next.wire.length + bitmap.length && standsAt(rdata, 0, next.wire) && endsWith(rdata, bitmap);
-  const { record, second } = pickLink(records, fits);
+    rdata.length === next.wire.length + bitmap.length && hasBytesAt(rdata, 0, next.wire) && endsWith(rdata, bitmap);
+  const { record, second } = pickRecord(records, fits);
   if (second) yield draft('extra-nsec', question, `${name} has more than one NSEC record`, second);
   const [nsec] = fits(record) ? [] : readable([record.rdata], readNsec);
   if (!nsec) return;

@@ -1,21 +1,65 @@
 /**
- * For a while after a change, caches hold any mix of the two versions, and each mix must validate (RFC 6781 section
- * 4.1). The previous version is taken to have been served for longer than its TTLs.
+ * Compares a zone with its previous version. For a while after a change, caches hold any mix of the two, and each mix
+ * must validate (RFC 6781 section 4.1). The previous version is taken to have been served for longer than its TTLs.
  */
+
 import { equalBytes } from '../../base/bytes.js';
 import { formatDuration } from '../../base/time.js';
-import { algorithmName } from '../../dns/dnssec.js';
+import { algorithmName, readRrsig, serialTime } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
+import { readable } from '../../dns/record.js';
+import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
 import { type Draft, draft } from '../findings.js';
-import { type Apex, isActive, isSameKey, listKeys, type ParentDs } from '../rules/apex.js';
-import type { Signing, Version } from './version.js';
+import { Apex, isActive, isSameKey, listKeys, type ParentDs } from '../rules/apex.js';
+import type { Node, ZoneTree } from './tree.js';
+
+/** These sets never meet another version's keys: DNSKEY is signed by its own, and only the parent reads the other two. */
+const KEY_TYPES = [TYPE.DNSKEY, TYPE.CDS, TYPE.CDNSKEY];
+
+/** A group of sets that the same keys sign. A zone has only a few such groups. */
+export interface SignerGroup {
+  readonly signers: readonly { readonly keyTag: number; readonly algorithm: number }[];
+  readonly example: ZoneRecord;
+  sets: number;
+  longestTtl: number;
+}
+
+/** As much of one version of a zone as it takes to compare it with another. */
+export interface Version {
+  readonly apex: Apex;
+  readonly digest: Uint8Array;
+  readonly groups: readonly SignerGroup[];
+}
+
+export async function toVersion(zone: ZoneTree, now: number): Promise<Version> {
+  const groups = new Map<string, SignerGroup>();
+  await zone.walk((node) => addSignerGroups(node, groups, now), TYPE.RRSIG);
+  const apex = new Apex(zone.apex.name, zone.apex.records, now);
+  return { apex, digest: await zone.digest('sha384'), groups: [...groups.values()] };
+}
+
+function addSignerGroups(node: Node, groups: Map<string, SignerGroup>, now: number): void {
+  const signatures = readable(node.rdatas(TYPE.RRSIG), readRrsig);
+  signatures.sort((a, b) => a.algorithm - b.algorithm || a.keyTag - b.keyTag);
+  for (const type of node.types) {
+    if (!node.isAuthoritative(type) || KEY_TYPES.includes(type)) continue;
+    const live = signatures.filter((one) => one.typeCovered === type && serialTime(one.expiration, now) >= now);
+    if (live.length === 0) continue;
+    const id = live.map(({ algorithm, keyTag }) => `${algorithm} ${keyTag}`).join();
+    const example = node.first(type)!;
+    const group = groups.get(id) ?? { signers: live, example, sets: 0, longestTtl: 0 };
+    groups.set(id, group);
+    group.sets++;
+    for (const { ttl } of node.all(type)) group.longestTtl = Math.max(group.longestTtl, ttl);
+  }
+}
 
 export function checkChange(previous: Version, next: Version, parentDs: ParentDs): Draft[] {
   const findings = [...checkSerial(previous, next)];
-  if (previous.signings.length === 0 || next.signings.length === 0) return findings;
-  const leap = [...checkAlgorithms(previous.apex, next.apex)];
-  if (leap.length > 0) return [...findings, ...leap];
+  if (previous.groups.length === 0 || next.groups.length === 0) return findings;
+  const algorithmChange = [...checkAlgorithms(previous.apex, next.apex)];
+  if (algorithmChange.length > 0) return [...findings, ...algorithmChange];
   return [
     ...findings,
     ...checkNewSignatures(previous, next),
@@ -24,7 +68,7 @@ export function checkChange(previous: Version, next: Version, parentDs: ParentDs
   ];
 }
 
-/** RFC 1982 section 3.2 */
+/** A changed zone needs a higher serial, in the arithmetic of RFC 1982 section 3.2. */
 function* checkSerial(previous: Version, next: Version): Generator<Draft> {
   const [from, to] = [previous.apex.soa?.serial, next.apex.soa?.serial];
   if (from === undefined || to === undefined || ((to - from) | 0) > 0) return;
@@ -34,7 +78,7 @@ function* checkSerial(previous: Version, next: Version): Generator<Draft> {
   yield next.apex.finding('serial-not-raised', TYPE.SOA, message);
 }
 
-/** Section 4.1.4 */
+/** RFC 6781 section 4.1.4: an algorithm is changed by group with both for a while. */
 function* checkAlgorithms(previous: Apex, next: Apex): Generator<Draft> {
   const [from, to] = [previous.keys.filter(isActive), next.keys.filter(isActive)];
   if (from.length === 0 || to.length === 0) return;
@@ -44,24 +88,24 @@ function* checkAlgorithms(previous: Apex, next: Apex): Generator<Draft> {
   yield next.finding('algorithm-changed', TYPE.DNSKEY, message);
 }
 
-/** New records, with the old DNSKEY set. */
+/** The new records must validate for a resolver that has cached the old DNSKEY set. */
 function* checkNewSignatures(previous: Version, next: Version): Generator<Draft> {
-  for (const signing of strandedBy(previous.apex, next)) {
-    const { example, signers } = signing;
-    const message = `only ${listKeys(signers)} signs ${describe(signing)}, and the previous version does not publish it; publish it ${keysTtl(previous.apex)} before it is relied on`;
+  for (const group of unverifiableWith(previous.apex, next)) {
+    const { example, signers } = group;
+    const message = `only ${listKeys(signers)} signs ${describe(group)}, and the previous version does not publish it; publish it ${keysTtl(previous.apex)} before it is relied on`;
     yield draft('key-used-early', example, message, example);
   }
 }
 
-/** Old records, with the new DNSKEY set. */
+/** The old records in a resolver's cache must validate with the new DNSKEY set. */
 function* checkOldSignatures(previous: Version, next: Version): Generator<Draft> {
-  for (const signing of strandedBy(next.apex, previous)) {
-    const message = `${listKeys(signing.signers)} is withdrawn, but caches hold ${describe(signing)} signed by it alone; keep it for ${formatDuration(signing.longestTtl)} after its last use`;
+  for (const group of unverifiableWith(next.apex, previous)) {
+    const message = `${listKeys(group.signers)} is withdrawn, but caches hold ${describe(group)} signed by it alone; keep it for ${formatDuration(group.longestTtl)} after its last use`;
     yield next.apex.finding('key-removed-early', TYPE.DNSKEY, message);
   }
 }
 
-/** Section 4.1.2: one DS set must lead into both DNSKEY sets. */
+/** RFC 6781 section 4.1.2: one DS set must lead into both DNSKEY sets. */
 function* checkEntryKeys(previous: Apex, next: Apex, parentDs: ParentDs): Generator<Draft> {
   const [from, to] = [previous.entryKeys(parentDs), next.entryKeys(parentDs)];
   if (parentDs.length > 0) {
@@ -78,17 +122,17 @@ function* checkEntryKeys(previous: Apex, next: Apex, parentDs: ParentDs): Genera
 }
 
 /** The sets of `version` that no key of the `other` version can validate. Two different keys may share a tag. */
-function strandedBy(other: Apex, { apex, signings }: Version): Signing[] {
-  const isUsable = ({ keyTag, algorithm }: Signing['signers'][number]): boolean => {
+function unverifiableWith(other: Apex, { apex, groups }: Version): SignerGroup[] {
+  const isUsable = ({ keyTag, algorithm }: SignerGroup['signers'][number]): boolean => {
     const [ours, theirs] = [apex, other].map(({ keys }) =>
       keys.filter((key) => key.keyTag === keyTag && key.algorithm === algorithm && isActive(key)),
     );
     return theirs!.some((key) => ours!.length === 0 || ours!.some((own) => isSameKey(own, key)));
   };
-  return signings.filter(({ signers }) => !signers.some(isUsable));
+  return groups.filter(({ signers }) => !signers.some(isUsable));
 }
 
-function describe({ example, sets }: Signing): string {
+function describe({ example, sets }: SignerGroup): string {
   return formatQuestion(example) + (sets > 1 ? ` and ${sets - 1} more ${sets > 2 ? 'sets' : 'set'}` : '');
 }
 

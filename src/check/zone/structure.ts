@@ -1,19 +1,21 @@
-/** What may stand at one name. It is an error where BIND or Knot refuses the zone for it. */
+/** The rules on which records may stand at a name. A fault is an error if BIND or Knot refuses the zone for it. */
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { readDnskey, readDs, readNsec, readNsec3, readNsec3Parameters, readRrsig } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
-import { readable, readTarget } from '../../dns/record.js';
+import type { Name } from '../../dns/name.js';
+import { readable, readTarget, setTypeOf } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { isDataType, TYPE, typeName } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
 import { type Draft, draft, type FindingCode, type Severity } from '../findings.js';
 import { readSoa } from '../rules/apex.js';
-import { checkDsForm } from '../rules/delegation.js';
+import { checkDsForm, checkServerAddress, type Host } from '../rules/delegation.js';
+import type { SetResult } from '../rules/signatures.js';
 import { readZonemd } from '../rules/zonemd.js';
-import type { Node } from './node.js';
+import type { Node, ZoneTree } from './tree.js';
 
-/** The generic form can give any bytes to a type that the rules read. */
+/** The generic form of RFC 3597 can give a record any bytes, so it is parsed here if the rules read its type. */
 const READERS = new Map<number, (rdata: Uint8Array) => unknown>([
   [TYPE.SOA, readSoa],
   [TYPE.DNSKEY, readDnskey],
@@ -37,10 +39,10 @@ const BESIDE_CNAME = new Set([TYPE.CNAME, TYPE.NSEC, TYPE.KEY]);
 
 type Fault = readonly [code: FindingCode, cause: string, severity?: Severity];
 
-export const about = (record: ZoneRecord, ...[code, cause, severity]: Fault): Draft =>
+const about = (record: ZoneRecord, ...[code, cause, severity]: Fault): Draft =>
   draft(code, record, `${formatQuestion(record)} ${cause}`, record, severity);
 
-export const checkStray = (record: ZoneRecord): Draft => about(record, 'malformed-record', 'is not of class IN');
+export const wrongClass = (record: ZoneRecord): Draft => about(record, 'malformed-record', 'is not of class IN');
 
 export function* checkStructure(node: Node, apex: Node): Generator<Draft> {
   if (node.role === 'outside') {
@@ -61,17 +63,17 @@ export function* checkStructure(node: Node, apex: Node): Generator<Draft> {
   for (const type of node.types) {
     const fault = node.isAuthoritative(type)
       ? (findMisplaced(node, type, apex) ?? findConflict(node, type))
-      : findHidden(node, type, apex);
+      : findOccluded(node, type, apex);
     if (fault) yield about(node.first(type)!, ...fault);
   }
 }
 
-function findHidden(node: Node, type: number, apex: Node): Fault | undefined {
+function findOccluded(node: Node, type: number, apex: Node): Fault | undefined {
   if (type === TYPE.SOA || !isDataType(type)) return findMisplaced(node, type, apex);
   if (node.isUnderDname) {
     // RFC 6672 section 2.4. BIND signs and serves a zone that has been moved whole with its old records left in.
-    const cause = `lies under the DNAME at ${node.hiddenBy!.name}, so it is never served, and Knot refuses the zone`;
-    return ['occluded-record', cause, node.hiddenBy === apex ? 'warning' : 'error'];
+    const cause = `lies under the DNAME at ${node.occludedBy!.name}, so it is never served, and Knot refuses the zone`;
+    return ['occluded-record', cause, node.occludedBy === apex ? 'warning' : 'error'];
   }
   if (node.role === 'delegation' && type === TYPE.NS) {
     return node.name.isWildcard ? ['misplaced-record', 'is a wildcard, which BIND refuses'] : undefined;
@@ -97,11 +99,55 @@ function findMisplaced(node: Node, type: number, apex: Node): Fault | undefined 
 }
 
 function findConflict(node: Node, type: number): Fault | undefined {
-  // The pool drops repeats, such as the SOA that ends a zone transfer.
+  // RecordPool drops duplicates, such as the SOA that ends a zone transfer.
   const set = SINGLETONS.has(type) ? node.all(type) : [];
   if (set.length > 1 && new RecordPool(set).groups[0]!.rdatas.length > 1) {
     return [type === TYPE.SOA ? 'misplaced-record' : 'alias-conflict', 'has several records, and only one is allowed'];
   }
   const other = type === TYPE.CNAME ? node.types.find((beside) => !BESIDE_CNAME.has(beside)) : undefined;
   return other === undefined ? undefined : ['alias-conflict', `cannot stand beside ${typeName(other)} records`];
+}
+
+/** Checks that each name server that a node's NS records name has an address, if the server lies within the zone. */
+export function* checkNameServers(node: Node, zone: ZoneTree): Generator<Draft> {
+  if (node.role === 'occluded' || node.role === 'outside') return;
+  for (const record of node.all(TYPE.NS)) {
+    const [server] = readable([record.rdata], readTarget);
+    if (!server?.isWithin(zone.apex.name)) continue;
+    const host = findHost(server, node, zone);
+    if (host) yield* checkServerAddress(record, zone.apex.name, server, host);
+  }
+}
+
+/** Returns undefined for a server under another delegation, since that child zone gives its address. */
+function findHost(server: Name, referrer: Node, zone: ZoneTree): Host | undefined {
+  let source = zone.find(server);
+  let closest = source;
+  for (let above = server; !closest; closest = zone.find(above)) {
+    above = above.parent();
+    source ??= zone.find(above.child('*'));
+  }
+  const cut = closest.occludedBy ?? closest;
+  if (cut.role === 'delegation' && cut.id !== referrer.id) return undefined;
+  if (source?.first(TYPE.CNAME) || (cut.first(TYPE.DNAME) && server.isBelow(cut.name))) return 'alias';
+  return source?.first(TYPE.A) || source?.first(TYPE.AAAA) ? 'address' : 'nothing';
+}
+
+/** Every authoritative set must have a valid signature, and no other set may be signed (RFC 4035 section 2.2). */
+export function* checkCoverage(node: Node, results: readonly SetResult[]): Generator<Draft> {
+  if (node.role === 'outside') return;
+  const { types } = node;
+  for (const type of types) {
+    const result = results.find((one) => one.type === type);
+    const record = node.first(type)!;
+    if (node.isAuthoritative(type)) {
+      yield* result?.findings ?? [about(record, 'missing-signature', 'has no signature; sign the zone again')];
+    } else if (result && !node.isUnderDname) {
+      yield about(record, 'signed-glue', 'is signed, but delegations and what lies below them must not be');
+    }
+  }
+  for (const record of node.records) {
+    if (record.type !== TYPE.RRSIG || types.includes(setTypeOf(record))) continue;
+    yield about(record, 'orphan-signature', `covers ${typeName(setTypeOf(record))} records that are not there`);
+  }
 }

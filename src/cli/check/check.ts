@@ -1,7 +1,8 @@
+/** The `check` command: reads the flags, runs the check of live names or of zone files, and writes the report. */
 import { DnsproofError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseDuration } from '../../base/time.js';
-import type { CheckReport } from '../../check/findings.js';
+import type { CheckReport, Finding } from '../../check/findings.js';
 import type { CheckOptions } from '../../check/options.js';
 import { formatReport } from '../../check/reports/index.js';
 import { formatText } from '../../check/reports/text.js';
@@ -9,10 +10,10 @@ import { print, printError, printJson, printLines, toJson } from '../io/output.j
 import { styleFor } from '../io/terminal.js';
 import { EXIT } from '../shared/exit.js';
 import { reportFailure } from '../shared/failure.js';
+import { hinted } from '../shared/hints.js';
 import type { Invocation } from '../shared/spec.js';
 import { readTrust } from '../shared/trust.js';
 import type { CHECK, CheckFlags } from './commands.js';
-import { hintError, hintFinding } from './hints.js';
 
 const EXIT_CODES = { passed: EXIT.OK, failed: EXIT.REFUSED, incomplete: EXIT.NETWORK } as const;
 
@@ -63,4 +64,24 @@ async function write(report: CheckReport, format: NonNullable<CheckFlags['report
   } else if (format === 'json') printJson(report);
   else if (format === 'text') printLines(formatText(report, await styleFor(1), flags.quiet));
   else print(formatReport(report, format));
+}
+
+/** Adds the flag that would help, where that depends on how `check` was run and not only on the finding's code. */
+function hintFinding(finding: Finding, flags: CheckFlags): Finding {
+  const hint = findHint(finding, flags);
+  return hint ? { ...finding, message: `${finding.message}. ${hint}` } : hinted(finding);
+}
+
+function findHint({ code, cause, severity }: Finding, { minValidity }: CheckFlags): string | undefined {
+  if (cause === 'unknown-ds') return 'Give the DS with --anchor to settle it';
+  if (code === 'skipped-file') return 'Name it with --zone, or end its name in .zone';
+  if (code !== 'signature-expiring' || minValidity !== undefined || severity === 'notice') return undefined;
+  return 'If your signer renews later than this by design, set --min-validity';
+}
+
+/** Suggests `--origin` for a zone file whose origin is missing or wrong. */
+function hintError(error: unknown, { origin }: CheckFlags): unknown {
+  if (!(error instanceof DnsproofError) || origin !== undefined) return error;
+  if (error.code !== 'wrong-origin' && (error.cause as DnsproofError | undefined)?.code !== 'no-origin') return error;
+  return new DnsproofError(error.kind, error.code, `${error.message}. Give the zone’s name with --origin`, error);
 }

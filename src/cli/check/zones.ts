@@ -26,7 +26,7 @@ function describe({ step, done, total }: ZoneProgress): string {
   return total === undefined ? `${done} ${step} read` : `${done} of ${total} ${step}`;
 }
 
-/** One at a time, so that a folder's zones are never all in memory. */
+/** Opens the files one at a time, so that a folder's zones are never all in memory. */
 async function* readEach(paths: readonly string[], { origin }: CheckFlags): AsyncGenerator<ZoneInput> {
   for (const path of paths) {
     const { file, head, content } = await openZoneFile(path);

@@ -141,7 +141,7 @@ describe('a zone of many batches', () => {
     const root = (name) => fileURLToPath(new URL(`../../../${name}`, import.meta.url));
     for (const name of ['dist', 'package.json']) cpSync(root(name), path(`${kind}/${name}`), { recursive: true });
     symlinkSync(root('node_modules'), path(`${kind}/node_modules`), 'junction');
-    if (kind === 'without') rmSync(path(`${kind}/dist/check/zone/judge.worker.js`));
+    if (kind === 'without') rmSync(path(`${kind}/dist/check/zone/batch.worker.js`));
     writeFileSync(path(`${kind}/z`), toText(tampered));
     const script = `import { createReadStream } from 'node:fs'; import { checkZones } from 'dnsproof/check';
       console.log(JSON.stringify(await checkZones([{ content: () => createReadStream('z') }], { maxFindings: 999 })));`;
@@ -149,4 +149,15 @@ describe('a zone of many batches', () => {
     const expected = Array.from({ length: 150 }, (_, i) => `bad-signature h${10 * i + 7}.z.test. TXT`);
     expect(summary(JSON.parse(stdout)).sort()).toEqual(expected.sort());
   });
+
+  test.runIf(process.platform === 'linux')(
+    'is checked on one thread where a second would not fit under ulimit -v',
+    () => {
+      writeFileSync(path('limited.zone'), toText(zone));
+      const bin = fileURLToPath(new URL('../../../bin/dnsproof.js', import.meta.url));
+      const command = [process.execPath, bin, 'check', '--zone', path('limited.zone'), '--at', String(NOW)];
+      const { status, stdout } = spawnSync('bash', ['-c', 'ulimit -c 0 -v 1500000; exec "$@"', '-', ...command]);
+      expect([status, String(stdout)]).toEqual([0, expect.stringContaining('passed: 1 zone')]);
+    },
+  );
 });
