@@ -2,8 +2,7 @@
 export type { NetworkOptions } from './options.js';
 export { createProofClient, createResolver } from './resolver.js';
 export type { NameServer } from './root/delegation.js';
-export { createDefaultSource, type DefaultSourceOptions } from './root/fall-back.js';
 export { parseRootHints, type RootHints } from './root/hints.js';
-export { createRootResolver, type RootOptions } from './root/index.js';
+export { createDefaultSource, createRootResolver, type DefaultSourceOptions, type RootOptions } from './root/index.js';
 export { createSystemResolver } from './system.js';
 export { createZoneResolver } from './zones/index.js';

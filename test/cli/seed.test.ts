@@ -94,6 +94,16 @@ test.each([
 });
 
 test.each([
+  [[], 'or use --type A for addresses'],
+  [['--address-types', 'ipv6'], 'or use --type AAAA without --address-types for addresses'],
+  [['--type', 'A'], undefined],
+])('where the resolver fails seed-query %j, the advice is: %s', async (flags, advice) => {
+  // The seed refuses names outside its root, as a router refuses SRV.
+  const { code, stderr } = await dnsproof(['seed-query', 'other.test', '-r', seed.address, ...flags]);
+  expect([code, /or use .* for addresses/.exec(stderr)?.[0]]).toEqual([5, advice]);
+});
+
+test.each([
   ['missing.json', /cannot read missing.json/],
   ['package.json', /package.json: this is not a node list/],
 ])('serve seed does not start with %s', async (file, cause) => {

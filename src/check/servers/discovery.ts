@@ -10,7 +10,6 @@ import type { ResourceRecord } from '../../dns/record.js';
 import { readable } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { readWireProof } from '../../proof/wire.js';
-import type { Contacts } from '../../transport/root/contacts.js';
 import {
   ADDRESS_TYPES,
   addressesIn,
@@ -20,6 +19,7 @@ import {
   type Target,
   targetsOf,
 } from '../../transport/root/delegation.js';
+import type { ServerPool } from '../../transport/root/pool.js';
 import { type Reply, readReply } from '../../transport/root/reply.js';
 import type { CachedSource } from '../live/lookups.js';
 import { groupBy } from '../live/resolvers.js';
@@ -36,8 +36,8 @@ export const COMPARED_TYPES = [TYPE.DNSKEY, TYPE.CDS, TYPE.CDNSKEY, TYPE.NSEC3PA
 export interface Clients {
   /** The check's own source, which looks up NS sets and addresses. */
   readonly source: CachedSource;
-  readonly udp: Contacts;
-  readonly tcp: Contacts;
+  readonly udp: ServerPool;
+  readonly tcp: ServerPool;
 }
 
 /** The result of asking one address of one server for the zone's SOA. */
@@ -203,9 +203,9 @@ function referralsOf(replies: readonly ParentReply[]): Delegation[] {
 
 /** Asks one address for the SOA over UDP and over TCP. If either works, it asks for the other sets at the apex. */
 async function probeServer(zone: Name, target: Target, clients: Clients): Promise<ServerProbe | AuthoritativeServer> {
-  const askOver = async (transport: Contacts, question: Question): Promise<Reply> =>
+  const askOver = async (transport: ServerPool, question: Question): Promise<Reply> =>
     readReply(zone, question, await transport.ask(target.address, question));
-  const askSoa = async (transport: Contacts): Promise<{ answers: readonly ResourceRecord[]; serial: number }> => {
+  const askSoa = async (transport: ServerPool): Promise<{ answers: readonly ResourceRecord[]; serial: number }> => {
     const { answers } = await askOver(transport, { name: zone, type: TYPE.SOA });
     const [soa] = readable(rdatasOf(answers, TYPE.SOA), readSoa);
     if (!soa) throw networkError('lame-server', 'is lame: it has no SOA for the zone');

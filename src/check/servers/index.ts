@@ -11,12 +11,11 @@ import { TYPE } from '../../dns/types.js';
 import { createProofBuilder } from '../../proof/build/index.js';
 import type { ProofSource } from '../../proof/source.js';
 import { respond, type Step } from '../../transport/respond.js';
-import { Contacts } from '../../transport/root/contacts.js';
 import { type Delegation, formatTarget } from '../../transport/root/delegation.js';
-import { hintsOr, type RootHints } from '../../transport/root/hints.js';
+import { hintsOr, type Reach, type RootHints, reachFrom, type Scope, scopeOf } from '../../transport/root/hints.js';
 import type { RootOptions } from '../../transport/root/index.js';
+import { ServerPool } from '../../transport/root/pool.js';
 import { toStep } from '../../transport/root/reply.js';
-import { type Reach, reachFrom, type Scope, scopeOf } from '../../transport/root/scope.js';
 import { createTcpResolver } from '../../transport/stream.js';
 import { createUdpResolver } from '../../transport/udp.js';
 import type { Draft } from '../findings.js';
@@ -63,8 +62,8 @@ export class ServerCheck {
   /** `source` finds the servers, and gives the chain of trust down to their zone. */
   constructor(source: CachedSource, time: CheckTime, { hints, ...options }: RootOptions) {
     const reach = reachOf(source.label, hints && hintsOr(hints));
-    const udp = new Contacts(reach, options, (at, given) => createUdpResolver(at, { ...given, tcpOnSilence: false }));
-    this.#clients = { source, udp, tcp: new Contacts(reach, options, createTcpResolver) };
+    const udp = new ServerPool(reach, options, (at, given) => createUdpResolver(at, { ...given, tcpOnSilence: false }));
+    this.#clients = { source, udp, tcp: new ServerPool(reach, options, createTcpResolver) };
     this.#time = time;
   }
 

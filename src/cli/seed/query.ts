@@ -1,7 +1,8 @@
-import { networkError, usageError } from '../../base/errors.js';
+import { DnsproofError, networkError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseName } from '../../dns/idna.js';
 import { querySeeds } from '../../protocols/seed/client/merge.js';
+import type { SeedResult } from '../../protocols/seed/client/query.js';
 import { type SeedQuery, seedName } from '../../protocols/seed/client/request.js';
 import { BOLT_10_SEED, defaultSeeds, networkIn } from '../../protocols/seed/networks.js';
 import { note, printJson, printLines, warn } from '../io/output.js';
@@ -36,21 +37,33 @@ export async function run({ args, options: flags }: Invocation<typeof SEED_QUERY
   }
 
   const result = await using(openPlainResolver(flags), (resolver) =>
-    withProgress(flags, `Asking ${names.join(', ')}`, () => querySeeds(seeds, { ...query, resolver })),
+    withProgress(flags, `Asking ${names.join(', ')}`, () => querySeeds(seeds, { ...query, resolver }))
+      .then((found) => requireNodes(found, names))
+      .catch((error) => Promise.reject(withSrvAdvice(error, query))),
   );
-  // Exit 3 would claim a proven absence.
-  if (result.nodes.length === 0) {
-    const causes = [
-      `no nodes were given for ${names.join(' or ')} ${result.type}`,
-      ...result.warnings.slice(0, seeds.length),
-    ];
-    throw networkError('no-nodes', causes.join('; '));
-  }
   for (const warning of result.warnings) warn(flags, warning);
   if (flags.json) printJson({ status: 'unproven', notice: NOTICE, ...result });
   else printLines(result.nodes.map(({ address }) => address));
   note(flags, NOTICE);
   return EXIT.OK;
+}
+
+/** An empty answer is a network failure, since exit 3 would claim a proven absence. */
+function requireNodes(result: SeedResult, names: readonly string[]): SeedResult {
+  if (result.nodes.length > 0) return result;
+  const causes = [
+    `no nodes were given for ${names.join(' or ')} ${result.type}`,
+    ...result.warnings.slice(0, names.length),
+  ];
+  throw networkError('no-nodes', causes.join('; '));
+}
+
+/** Many home routers fail, drop or empty SRV replies. A query for one node has already tried its addresses. */
+function withSrvAdvice(error: unknown, { type, node, addressTypes }: SeedQuery): unknown {
+  if (!(error instanceof DnsproofError) || error.kind !== 'network' || type !== 'SRV' || node) return error;
+  const flag = `--type ${addressTypes?.includes('ipv4') === false ? 'AAAA' : 'A'}${addressTypes ? ' without --address-types' : ''}`;
+  const advice = `Some resolvers cannot pass SRV records: name another with -r, or use ${flag} for addresses without node ids`;
+  return networkError(error.code, `${error.message}. ${advice}`, { cause: error.cause });
 }
 
 /** A seed that is named must not contradict the network: nodes of the wrong one look no different. */

@@ -28,7 +28,7 @@ export async function mayFallBack(flags: NetworkFlags & TrustFlags): Promise<boo
 }
 
 export async function openDefaultSource(flags: NetworkFlags): Promise<ProofSource> {
-  const { createDefaultSource } = await import('../../transport/root/fall-back.js');
+  const { createDefaultSource } = await import('../../transport/root/index.js');
   const said = await forAllThreads('fall-back', async () => new Int32Array(new SharedArrayBuffer(4)));
   const onFallBack = (why: string): void => {
     if (Atomics.exchange(said, 0, 1) === 1) return;

@@ -25,11 +25,11 @@ export interface Target {
 
 export const ADDRESS_TYPES = [TYPE.A, TYPE.AAAA] as const;
 
-/** Twice what the root and the largest top-level domains have. They bound the work that one reply can cause. */
+/** These limits bound the work that one reply can cause. The root and the largest top-level domains have 13 servers. */
 export const MAX_SERVERS = 26;
 const MAX_ADDRESSES = 8;
 
-/** The servers that the NS records at `zone` name. One that cannot be read names none. */
+/** The servers that the NS records at `zone` name. A malformed NS record is skipped. */
 export function serversIn(records: readonly ResourceRecord[], zone: Name): NameServer[] {
   const targets = recordsAt(records, zone, TYPE.NS).map(({ rdata }) => attempt(() => readTarget(rdata).canonical()));
   const names = new Map(targets.filter((name) => name instanceof Name).map((name) => [name.key, name]));
@@ -46,13 +46,13 @@ export function addressesIn(records: readonly ResourceRecord[], name: Name): str
 
 export const isIpv6 = (address: string): boolean => address.includes(':');
 
-/** IPv4 comes first: where it is missing that shows at once, while IPv6 is often routed into silence. */
+/** Lists every address of the servers, IPv4 first, since IPv6 is more often routed to nowhere. */
 export function targetsOf(servers: readonly NameServer[]): Target[] {
   const targets = servers.flatMap(({ name, addresses }) => addresses.map((address) => ({ name, address })));
   return targets.sort((a, b) => Number(isIpv6(a.address)) - Number(isIpv6(b.address)));
 }
 
-/** `ns1.example.com. (192.0.2.1)` */
+/** Names a server in a message, as `ns1.example.com. (192.0.2.1)`. */
 export function formatTarget({ name, address }: Target): string {
   return `${name} (${address})`;
 }

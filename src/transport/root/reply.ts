@@ -14,41 +14,55 @@ export interface Reply extends Pick<Message, 'rcode' | 'answers' | 'authorities'
   readonly referral?: Delegation;
 }
 
-/** The questions that an alias answers by itself. */
-const AT_ALIASES = new Set<number>([TYPE.ANY, TYPE.RRSIG, TYPE.NSEC]);
+/** For these query types, a CNAME is not followed. */
+const NOT_FOLLOWED = new Set<number>([TYPE.ANY, TYPE.RRSIG, TYPE.NSEC]);
 const DENIAL_TYPES = new Set([TYPE.SOA, TYPE.NSEC, TYPE.NSEC3]);
 
-/** Throws where a server of `zone` does not serve it. The message follows the server's name. */
+/**
+ * Reads a reply from a server of `zone`, and throws unless it is a referral or an authoritative answer. The messages of
+ * this file's errors follow the server's name in a sentence.
+ */
 export function readReply(zone: Name, question: Question, message: Message): Reply {
+  const reply = readIgnoringFlags(zone, question, message);
+  if (reply.referral || message.flags & FLAG.AA) return reply;
+  throw lameError(message);
+}
+
+/** Like `readReply`, but an answer or a denial need not have the AA flag. */
+export function readIgnoringFlags(zone: Name, question: Question, message: Message): Reply {
   const { rcode, flags } = message;
   if (!isAnswer(rcode)) throw networkError('server-failure', `answered ${rcodeName(rcode)}`);
-  // RFC 2181 section 5.4.1, RFC 5452 section 6
+  // Records outside the server's zone are dropped (RFC 2181 section 5.4.1, RFC 5452 section 6).
   const inBailiwick = ({ name }: ResourceRecord): boolean => name.isWithin(zone);
-  const answers = message.answers.filter((record) => inBailiwick(record) && bearsOn(record, question.name));
+  const answers = message.answers.filter((record) => inBailiwick(record) && isAbout(record, question.name));
   const authorities = message.authorities.filter(inBailiwick);
   const denials = authorities.filter((record) => DENIAL_TYPES.has(setTypeOf(record)));
-  const mayRefer = rcode === RCODE.NOERROR && answers.length === 0 && !denials.some(({ type }) => type === TYPE.SOA);
-  const cut = mayRefer ? findCut(authorities, zone, question) : undefined;
+  const isEmpty = answers.length === 0 && !denials.some(({ type }) => type === TYPE.SOA);
+  const cut = rcode === RCODE.NOERROR && isEmpty ? findCut(authorities, zone, question) : undefined;
   if (cut) {
     const records = [...authorities, ...message.additionals.filter(inBailiwick)];
     return { rcode, answers, authorities: records, referral: { zone: cut, servers: serversIn(records, cut) } };
   }
-  if (flags & FLAG.AA) return { rcode, answers, authorities: denials };
+  if (isEmpty && !(flags & FLAG.AA)) throw lameError(message);
+  return { rcode, answers, authorities: denials };
+}
+
+export function lameError({ flags }: Message): DnsproofError {
   const how =
     flags & FLAG.RA
-      ? 'answers as a resolver: it is lame, or this network intercepts DNS'
-      : 'is lame: it answers without authority';
-  throw networkError('lame-server', how);
+      ? 'answers as a resolver, so it is lame or this network intercepts DNS'
+      : 'is lame, since it answers without authority';
+  return networkError('lame-server', how);
 }
 
 /** An answer, and the name to ask for next if it is an alias. */
 export function toStep(reply: Reply, question: Question): Step {
   const { name, aliases } = followAliases(reply.answers, question);
-  return { ...reply, next: aliases.length === 0 || AT_ALIASES.has(question.type) ? undefined : name };
+  return { ...reply, next: aliases.length === 0 || NOT_FOLLOWED.has(question.type) ? undefined : name };
 }
 
-/** An alias's target may lie beyond a cut, so it is always asked for apart. */
-function bearsOn(record: ResourceRecord, name: Name): boolean {
+/** Records at an alias's target are dropped and asked for separately, since the target may lie in another zone. */
+function isAbout(record: ResourceRecord, name: Name): boolean {
   return record.name.equals(name) || (setTypeOf(record) === TYPE.DNAME && name.isBelow(record.name));
 }
 

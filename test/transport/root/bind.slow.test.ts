@@ -29,8 +29,8 @@ describeWith(['named', ...LOOPBACK_ADDRESSES], '-r root, with a BIND for each zo
     'sub.gap.example.test.': { ns: { 'ns.sub.gap.example.test.': ip(5) }, nsec3: {}, text: 'www TXT deep' },
     'six.test.': { ns: { 'six.example.test.': [] }, text: 'www TXT six' },
     'plain.test.': { ns: { 'ns.plain.test.': ip(6) }, unsigned: true, text: 'www TXT bare' },
-    // Closed, silent, lame and stale addresses, and one that is sound. Only IPv4 is asked before IPv6.
-    'rough.test.': { ns: { 'ns.rough.test.': [ip(7), ip(8), ip(6), ip(9), '::1'] }, text: 'www TXT found' },
+    // Its addresses are closed, lame and stale, but for the one that is sound. Silence is tested on a virtual clock.
+    'rough.test.': { ns: { 'ns.rough.test.': [ip(7), ip(6), ip(9), ip(5)] }, text: 'www TXT found' },
   });
   const files = scratch();
   let servers;
@@ -42,16 +42,15 @@ describeWith(['named', ...LOOPBACK_ADDRESSES], '-r root, with a BIND for each zo
       [ip(2)]: only('.'),
       [ip(3)]: only('test.'),
       [ip(4)]: only('example.test.'),
-      [ip(5)]: only('sub.gap.example.test.'),
+      [ip(5)]: only('sub.gap.example.test.', 'rough.test.'),
       [ip(6)]: only('plain.test.'),
-      [ip(8)]: {},
       [ip(9)]: { zones: { 'rough.test.': stale } },
-      '::1': only('six.test.', 'rough.test.'),
+      '::1': only('six.test.'),
     });
     writeFileSync(files.path('hints'), world.hintsText);
     writeFileSync(files.path('anchor'), world.anchor);
     flags = ['-r', 'root', '--anchor', files.path('anchor'), '--root-hints', files.path('hints')];
-    flags.push('--root-port', String(servers.port));
+    flags.push('--root-port', String(servers.port), '--timeout', '2m');
   });
   afterAll(() => servers?.stop().then(files.remove));
 
@@ -79,7 +78,7 @@ describeWith(['named', ...LOOPBACK_ADDRESSES], '-r root, with a BIND for each zo
   test('passes over dead, lame and stale servers', async () => {
     const run = await dnsproof(['lookup', 'www.rough.test', 'TXT', '--short', ...flags]);
     expect([run.code, run.stdout]).toEqual([0, '"found"\n']);
-    expect(servers.asked).toEqual(expect.arrayContaining([8, 6, 9].map((n) => `${ip(n)} www.rough.test. TXT`)));
+    expect(servers.asked).toEqual(expect.arrayContaining([6, 9].map((n) => `${ip(n)} www.rough.test. TXT`)));
   });
 
   test('asks the root a few times for a whole batch', async () => {

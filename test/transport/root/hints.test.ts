@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { createRootResolver, parseRootHints } from '../../../src/transport/index.js';
-import { reachFrom, scopeOf, whyOutOfReach } from '../../../src/transport/root/scope.js';
+import { reachFrom, scopeOf, whyOutOfReach } from '../../../src/transport/root/hints.js';
 import { describeWith } from '../../support/needs.js';
 
 const DEBIAN_HINTS = '/usr/share/dns/root.hints';

@@ -1,10 +1,13 @@
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { networkError } from '../../../src/base/errors.js';
 import { exchange } from '../../../src/dns/exchange.js';
 import { encodeQuery, FLAG, RCODE } from '../../../src/dns/message.js';
 import { TYPE } from '../../../src/dns/types.js';
 import { prove } from '../../../src/proof/prove.js';
 import { parseQuestion } from '../../../src/proof/request.js';
 import { rootResolverOver } from '../../../src/transport/root/index.js';
+import { ServerPool } from '../../../src/transport/root/pool.js';
+import { useVirtualClock } from '../../support/clock.js';
 import { makeHierarchy } from '../../support/hierarchy.js';
 import { makeKey, records } from '../../support/signer.js';
 import { failing, makeNetwork, serving, silent, throwing } from './network.js';
@@ -54,7 +57,7 @@ const stripping = (zone) => {
     authorities: authorities.filter(isPlain),
   }));
 };
-afterEach(() => vi.useRealTimers());
+beforeEach(useVirtualClock);
 
 describe('the walk', () => {
   test.each([
@@ -91,9 +94,64 @@ describe('the walk', () => {
     expect(asked.filter((line) => / (A|TXT)$/.test(line))).toHaveLength(10);
   });
 
-  test.each([RCODE.NXDOMAIN, RCODE.REFUSED])('asks in full where a name on the way gets rcode %i', async (rcode) => {
-    const broken = serving(example, (_, { questions }) => (questions[0].type === TYPE.A ? { rcode } : {}));
-    expect(await walk({ [NS1]: broken, [NS2]: broken, [V6]: broken }).status('a.b.c.example.test')).toBe('secure');
+  const shortenedNamesGet = (zone, fault) => (query) =>
+    (query.questions[0].type === TYPE.A ? fault : serving(zone))(query);
+
+  test.each([
+    ['NXDOMAIN', serving(example, () => ({ rcode: RCODE.NXDOMAIN })), 0],
+    ['REFUSED', failing(RCODE.REFUSED), 0],
+    ['a cut reply', serving(example, () => ({ flags: FLAG.QR | FLAG.AA | FLAG.TC })), 0],
+    ['a closed connection', throwing('connection-closed'), 0],
+    ['silence', silent, 1250],
+  ])('asks for the whole name where a shortened one gets %s', async (_, fault, milliseconds) => {
+    const broken = shortenedNamesGet(example, fault);
+    const { status } = walk({ [NS1]: broken, [NS2]: broken, [V6]: broken }, world, { timeout: 5000 });
+    expect([await status('a.b.c.example.test'), performance.now()]).toEqual(['secure', milliseconds]);
+  });
+
+  test('gives the whole name to a top-level domain that drops shortened ones, but never to the root', async () => {
+    const tld = shortenedNamesGet(world.zones['test.'], silent);
+    expect(await walk({ [TLD]: tld, [TLD2]: tld }).status('www.example.test')).toBe('secure');
+    const { status, asked } = walk({ [ROOT]: shortenedNamesGet(world.zones['.'], silent) });
+    await expect(status('www.example.test')).rejects.toMatchObject({ code: 'timeout' });
+    expect(asked).toEqual([`${ROOT} test. A`]);
+  });
+
+  test.each([0, FLAG.RA, FLAG.RA | FLAG.RD | FLAG.AD])(
+    'takes answers whose flags are %i in place of AA',
+    async (flags) => {
+      const odd = (origin) => serving(world.zones[origin], () => ({ flags: FLAG.QR | flags }));
+      const { status, at } = walk({ [ROOT]: odd('.'), [NS1]: odd('example.test.'), [PLAIN]: odd('plain.test.') });
+      const names = ['www.example.test', 'none.example.test', 'a.b.c.example.test', 'www.plain.test'];
+      expect(await Promise.all(names.map((name) => status(name)))).toEqual([
+        'secure',
+        'nxdomain',
+        'secure',
+        'insecure',
+      ]);
+      expect([...at(NS2), ...at(V6)]).toEqual([]);
+    },
+  );
+
+  test('says so where the network answers for the root without signatures', async () => {
+    const intercepting = async (query) => ({ ...(await stripping(world.zones['.'])(query)), flags: FLAG.QR | FLAG.RA });
+    await expect(walk({ [ROOT]: intercepting }).status('.', 'SOA')).rejects.toThrow('this network intercepts DNS');
+  });
+
+  test.each([
+    ['IPv4', 'glue', (n) => `192.0.2.${n + 100}`, V6],
+    ['IPv6', 'glue', (n) => `2001:db8::1:${n}`, HOST],
+    ['IPv4', 'look-ups', (n) => `192.0.2.${n + 100}`, V6],
+  ])('gets through where %s is dropped in silence, by %s', async (_, way, deadAddress, sound) => {
+    const domain = way === 'glue' ? 'hosted.test.' : 'plain.test.';
+    const hosts = Array.from({ length: 13 }, (_, n) => [`n${n}.${domain}`, [deadAddress(n), sound]]);
+    const text = hosts.map(([name, [dead]]) => `${name} A ${dead}\n${name} AAAA ${sound}`).join('\n');
+    const more = way === 'glue' ? {} : { 'plain.test.': { ...SPECS['plain.test.'], text } };
+    const hierarchy = withHosted(Object.fromEntries(hosts), more);
+    const dropped = Object.fromEntries(hosts.map(([, [dead]]) => [dead, silent]));
+    const { status } = walk({ ...dropped, [sound]: serving(hierarchy.zones['hosted.test.']) }, hierarchy);
+    expect(await status('www.hosted.test')).toBe('secure');
+    expect(performance.now()).toBeLessThan(1000);
   });
 
   test('answers plain queries too, across aliases and without signatures', async () => {
@@ -147,7 +205,6 @@ describe('the cache', () => {
   });
 
   test('never answers the question itself, and ends with the TTL', async () => {
-    vi.useFakeTimers({ toFake: ['Date'] });
     const { status, asked, source, at } = walk();
     await status('www.example.test');
     asked.length = 0;
@@ -178,7 +235,7 @@ describe('a server is passed over', () => {
     silent,
     'referring upward': serving(example, upward),
     'referring to itself': serving(example, () => ({ ...upward(), authorities: records('example.test. NS x.test.') })),
-    'a cache': serving(example, () => ({ flags: FLAG.QR | FLAG.RA })),
+    'a cache without signatures': async (query) => ({ ...(await stripping(example)(query)), flags: FLAG.QR | FLAG.RA }),
     stale: serving(world.version('example.test.', EXPIRED)),
     'on old keys': serving(world.version('example.test.', { key: makeKey('example.test.') })),
     unsigned: serving(world.version('example.test.', { unsigned: true })),
@@ -186,12 +243,12 @@ describe('a server is passed over', () => {
   };
 
   test.each(Object.keys(FAULTS))('that is %s, and then asked last', async (fault) => {
-    const { status, at, asked } = walk({ [NS1]: FAULTS[fault], [NS2]: FAULTS[fault] });
+    const { status, at, asked } = walk({ [NS1]: FAULTS[fault], [V6]: FAULTS[fault] });
     expect(await status('www.example.test')).toBe('secure');
-    expect([at(NS1).length, at(NS2).length]).not.toContain(0);
+    expect([at(NS1).length, at(V6).length]).not.toContain(0);
     asked.length = 0;
     expect(await status('none.example.test')).toBe('nxdomain');
-    expect(asked).toEqual([`${V6} none.example.test. TXT`]);
+    expect(asked).toEqual([`${NS2} none.example.test. TXT`]);
   });
 
   test.each([
@@ -223,20 +280,20 @@ describe('a server is passed over', () => {
   });
 
   test('in time, however short the timeout', async () => {
-    const { status } = walk({ [TLD]: silent, [NS1]: silent, [NS2]: silent }, world, { timeout: 1150 });
+    const { status } = walk({ [TLD]: silent, [NS1]: silent, [V6]: silent }, world, { timeout: 1150 });
     expect(await status('www.example.test')).toBe('secure');
   });
 
   test('and a stale one stays behind a sound one that once failed', async () => {
-    const { status, servers, asked } = walk({ [NS1]: FAULTS.stale, [NS2]: FAULTS.stale });
+    const { status, servers, asked } = walk({ [NS1]: FAULTS.stale, [V6]: FAULTS.stale });
     await status('www.example.test');
-    const sound = servers[V6];
-    servers[V6] = FAULTS.failing;
+    const sound = servers[NS2];
+    servers[NS2] = FAULTS.failing;
     expect(await status('www.example.test')).toBe('bogus');
-    servers[V6] = sound;
+    servers[NS2] = sound;
     asked.length = 0;
     await status('www.example.test');
-    expect(asked[0]).toBe(`${V6} www.example.test. TXT`);
+    expect(asked[0]).toBe(`${NS2} www.example.test. TXT`);
   });
 
   test('in two zones at once', async () => {
@@ -251,14 +308,38 @@ describe('a server is passed over', () => {
     expect(asked.length).toBeLessThan(40);
   });
 
+  test.each([
+    [`${HOST} refused the connection`, 'refused the connection'],
+    [`${HOST}, asked for hosted.test. TXT, sent only part of its reply`, 'sent only part of its reply'],
+    [`the reply of ${HOST} was cut`, `gave no usable reply, since the reply of ${HOST} was cut`],
+  ])('and "%s" stays a whole sentence', async (sentence, words) => {
+    const { status } = walk({ [HOST]: () => Promise.reject(networkError('bad-reply', sentence)) });
+    await expect(status('hosted.test')).rejects.toThrow(`TXT: host.example.test. (${HOST}) ${words}`);
+  });
+
+  test('but not for a shortage on this machine', async () => {
+    const { status, at } = walk({ [NS1]: throwing('local-shortage') });
+    await expect(status('www.example.test')).rejects.toMatchObject({ code: 'local-shortage' });
+    expect(at(V6)).toEqual([]);
+  });
+
   test('and where none answers, each is named', async () => {
     const { status } = walk({ [NS1]: silent, [NS2]: FAULTS.refusing, [V6]: throwing('unreachable') }, world, {
       timeout: 2000,
     });
     await expect(status('example.test')).rejects.toThrow(
-      `no server of example.test. answered example.test. TXT: ns2.example.test. (${NS2}) answered REFUSED, ns1.example.test. (${NS1}) gave no answer within 2 s`,
+      `no server of example.test. answered example.test. TXT: ns2.example.test. (${NS2}) answered REFUSED; ns1.example.test. (${NS1}) gave no answer within 2 s`,
     );
   });
+});
+
+test('the pool closes the oldest idle connections past a thousand, and never a busy one', async () => {
+  const closed = [];
+  const { connect } = makeNetwork({ [NS1]: silent });
+  const pool = new ServerPool(new Set(['public']), {}, (at) => ({ ...connect(at), close: () => closed.push(at.host) }));
+  void pool.ask(NS1, parseQuestion('test'));
+  for (let i = 1; i <= 1001; i++) await pool.ask(`2001:db8::1:${i}`, parseQuestion('test')).catch(() => {});
+  expect(closed).toEqual(['2001:db8::1:1', '2001:db8::1:2']);
 });
 
 describe('delegations', () => {
@@ -273,7 +354,35 @@ describe('delegations', () => {
 
   test('that need each other are an error', async () => {
     const ring = withHosted({ 'ns.ring.test.': [] }, { 'ring.test.': { ns: { 'ns.hosted.test.': [] } } });
-    await expect(walk({}, ring).status('www.hosted.test')).rejects.toMatchObject({ code: 'no-server-address' });
+    await expect(walk({}, ring).status('www.hosted.test')).rejects.toMatchObject({
+      code: 'no-server-address',
+      message:
+        'no server of hosted.test. answered www.hosted.test. TXT: ns.ring.test. could not be looked up, since ns.ring.test. can be looked up only through hosted.test., which it serves',
+    });
+  });
+
+  const thirteenIn = (zone) => Object.fromEntries(Array.from({ length: 13 }, (_, i) => [`n${i}.${zone}`, []]));
+
+  test.each([
+    ['a cycle of two zones', { 'ring.test.': { ns: thirteenIn('hosted.test.') } }],
+    [
+      'a cycle of three zones',
+      { 'ring.test.': { ns: thirteenIn('third.test.') }, 'third.test.': { ns: thirteenIn('hosted.test.') } },
+    ],
+    ['a domain that does not exist', {}],
+  ])('reach a sound server that is listed after thirteen in %s', async (_, more) => {
+    const hierarchy = withHosted({ ...thirteenIn('ring.test.'), 'host.example.test.': [] }, more);
+    expect(await walk({}, hierarchy).status('www.hosted.test')).toBe('secure');
+  });
+
+  test('are looked up again once the cycle that hid them is broken', async () => {
+    const ring = { 'ring.test.': { ns: { 'ns.hosted.test.': [] }, text: 'www TXT ring' } };
+    const ns = { 'ns.ring.test.': [], 'host.example.test.': [] };
+    const hosted = { 'hosted.test.': { ns, text: 'ns A 192.0.2.77\nout CNAME www.ring.test.' } };
+    const hierarchy = makeHierarchy({ ...SPECS, ...hosted, ...ring });
+    const { source } = walk({ '192.0.2.77': serving(hierarchy.zones['ring.test.']) }, hierarchy);
+    const { message } = await exchange(source, parseQuestion('out.hosted.test'), { dnssec: false });
+    expect(message.answers.map(({ type }) => type)).toEqual([TYPE.CNAME, TYPE.TXT]);
   });
 
   test('to many servers that do not exist cost their zone few queries', async () => {
@@ -300,7 +409,7 @@ describe('delegations', () => {
     const glue = () => ({ additionals: records('ns.other. A 192.0.2.66') });
     const foreign = withHosted({ 'ns.other.': [] });
     const glued = walk({ [TLD]: lie(foreign.zones['test.'], glue) }, foreign);
-    await expect(glued.status('www.hosted.test')).rejects.toThrow('ns.other. A does not exist');
+    await expect(glued.status('www.hosted.test')).rejects.toThrow('ns.other. does not exist');
     expect(glued.at('192.0.2.66')).toEqual([]);
 
     const target = ({ answers }) => ({ answers: [...answers, ...records('www.hosted.test. TXT forged')] });
