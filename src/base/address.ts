@@ -20,6 +20,11 @@ export function isHostName(text: string): boolean {
   return text.length <= 254 && /^[\w-]+(?:\.[\w-]+)*\.?$/.test(text) && !/(?:^|\.)(?:\d+|0x[\da-f]*)\.?$/i.test(text);
 }
 
+/** Whether a host is `localhost` or a name below it. All of those are loopback (RFC 6761 section 6.3). */
+export function isLocalhost(host: string): boolean {
+  return /(?:^|\.)localhost\.?$/i.test(host);
+}
+
 /** Reads `host:port` or `[::1]:port`. With a default port, it also reads `host`, `[::1]` and `::1`. */
 export function parseHostPort(text: string, defaultPort?: number): HostPort {
   const trimmed = text.trim();

@@ -61,3 +61,23 @@ export function attempt<T>(parse: () => T): T | DnsproofError {
     throw error;
   }
 }
+
+/** What this machine has run out of, by the code that the system gives. */
+const SHORTAGES: Readonly<Record<string, string>> = {
+  EMFILE: 'file descriptors',
+  ENFILE: 'file descriptors',
+  ENOBUFS: 'network buffers',
+  ENOMEM: 'memory',
+  EAI_MEMORY: 'memory',
+};
+
+/** Names the resource that this machine has run out of, if an error or one of its causes says so. */
+export function shortageOf(error: unknown): string | undefined {
+  if (!(error instanceof Error)) return Array.isArray(error) ? error.map(shortageOf).find(Boolean) : undefined;
+  return SHORTAGES[(error as { code?: string }).code ?? ''] ?? shortageOf(error.cause);
+}
+
+/** Whether an error comes from a shortage on this machine. It may pass, and it says nothing about any peer. */
+export function isShortage(error: unknown): boolean {
+  return shortageOf(error) !== undefined;
+}

@@ -1,7 +1,6 @@
 import { CHECK } from './check/commands.js';
 import { COMPLETIONS } from './completions/commands.js';
-import { FETCH, RESOLVE_DNSLINK } from './dnslink/commands.js';
-import { SERVE_GATEWAY } from './dnslink/serve-command.js';
+import { FETCH, RESOLVE_DNSLINK, SERVE_GATEWAY } from './dnslink/commands.js';
 import { DOX, SERVE_DOX } from './dox/commands.js';
 import { SERVE_ONION } from './onion/commands.js';
 import { RESOLVE_HRN, RESOLVE_WALLET } from './payments/commands.js';

@@ -1,29 +1,31 @@
 import { type DnsproofError, networkError } from '../base/errors.js';
 import { Shares } from './shares.js';
 
-/** Waiting costs little, but not nothing. These places are shared out as the slots are. */
+/** The most requests that may wait for a slot. These places are shared among clients in the same way as the slots. */
 const MAX_WAITING = 8192;
 
 export function busy(cause: string): DnsproofError {
   return networkError('busy', `the server is busy: ${cause}`);
 }
 
-/** Bounds the work under way, and shares it out so that no client can take it all. What does not fit waits briefly. */
+/**
+ * Limits how much work runs at once, so that no one client can take every slot. Other work waits briefly in a queue.
+ */
 export class Gate {
   readonly #slots: number;
   readonly #isShared: boolean;
-  readonly #patience: number;
+  readonly #maxWait: number;
   readonly #active = new Shares();
   readonly #waiting = new Shares();
-  /** For each client, the starts of its waiting work, oldest first. */
+  /** For each client, the functions that start its waiting work, oldest first. */
   readonly #queues = new Map<string, Set<() => void>>();
   readonly #underWay = new Set<Promise<unknown>>();
 
-  /** With a `rate` of 0, one address may stand for everyone, and may take every slot. `patience` is in milliseconds. */
-  constructor(slots: number, { rate = 1, patience = 1000 } = {}) {
+  /** With a `rate` of 0, one address may stand for everyone, and may take every slot. `maxWait` is in milliseconds. */
+  constructor(slots: number, { rate = 1, maxWait = 1000 } = {}) {
     this.#slots = slots;
     this.#isShared = rate > 0;
-    this.#patience = patience;
+    this.#maxWait = maxWait;
   }
 
   /** Runs `work` in a slot, which is freed however it ends. If none comes in time, it rejects with the code `busy`. */
@@ -50,7 +52,7 @@ export class Gate {
     return this.#isShared ? this.#active.hasRoom(client, this.#slots) : this.#active.total < this.#slots;
   }
 
-  /** Resolves with a slot taken. */
+  /** Waits in the client's queue, and resolves once a slot has been taken for it. */
   #wait(client: string): Promise<void> {
     const full = (): DnsproofError =>
       busy(`${this.#active.total} of ${this.#slots} slots are taken, ${this.#active.of(client)} by this client`);
@@ -71,7 +73,7 @@ export class Gate {
       const timer = setTimeout(() => {
         leave();
         reject(full());
-      }, this.#patience);
+      }, this.#maxWait);
       this.#queues.set(client, queue.add(start));
       this.#waiting.add(client, 1);
     });

@@ -28,7 +28,7 @@ export interface HttpService {
   /** Headers for the responses that are made here, such as CORS's. */
   readonly headers?: OutgoingHttpHeaders;
   /** How many milliseconds a request over its client's rate may wait for its turn. The default is none. */
-  readonly patience?: number;
+  readonly maxWait?: number;
 }
 
 /**
@@ -38,7 +38,7 @@ export interface HttpService {
 export async function startHttpServer(service: HttpService, options: ServerOptions = {}): Promise<RunningServer> {
   const { rate, idleTimeout, maxConnections, trustedProxies } = limitsOf(options);
   const { log } = options;
-  const { patience = 0 } = service;
+  const { maxWait = 0 } = service;
   const limiter = new RateLimiter(rate);
   const unanswered = new Shares();
 
@@ -59,8 +59,8 @@ export async function startHttpServer(service: HttpService, options: ServerOptio
     if (url !== '/health' && isFull(client)) throw busy('too many requests are waiting for an answer');
     const probe = !service.ownsHost?.(request) && answerProbe(service, url, response);
     if (probe) return probe === true ? undefined : probe;
-    const wait = limiter.reserve(client, 1, patience);
-    if (wait > patience) {
+    const wait = limiter.reserve(client, 1, maxWait);
+    if (wait > maxWait) {
       return say(429, 'too many requests; slow down', { 'retry-after': String(Math.ceil(1 / rate)) });
     }
     if (method === 'OPTIONS') return say(200, METHODS, { allow: METHODS, 'access-control-allow-headers': '*' });

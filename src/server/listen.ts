@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import type { AddressInfo, Server } from 'node:net';
-import { formatHostPort, type HostPort, parseHostPort } from '../base/address.js';
+import { formatHostPort, type HostPort, isLocalhost, parseHostPort } from '../base/address.js';
 import { type DnsproofError, messageOf, networkError } from '../base/errors.js';
+import { finishImports } from '../base/lazy.js';
 import { limitsOf, type ServerOptions } from './options.js';
 import { clientKey } from './rate.js';
 import { Shares } from './shares.js';
@@ -25,7 +26,9 @@ export function shareOf(maxConnections: number): number {
 
 /** Reads `listen`. A port with no host means loopback. */
 export function listenAddress({ listen = '0' }: ServerOptions): HostPort {
-  return parseHostPort(listen.replace(/^:?(\d+)$/, `${LOOPBACK}:$1`));
+  const address = parseHostPort(listen.replace(/^:?(\d+)$/, `${LOOPBACK}:$1`));
+  // Many systems know `localhost` itself, but not the names below it.
+  return isLocalhost(address.host) && address.host !== 'localhost' ? { ...address, host: LOOPBACK } : address;
 }
 
 /** Words an error from binding a TCP or UDP socket. */
@@ -39,6 +42,7 @@ export async function bind(server: Server, options: ServerOptions): Promise<Host
   const wanted = listenAddress(options);
   const { maxConnections, rate, trustedProxies } = limitsOf(options);
   const { log } = options;
+  await finishImports();
   server.maxConnections = maxConnections;
   // Behind a proxy, or with no limit for each client, one address may stand for everyone.
   if (rate > 0 && trustedProxies === 0) shareConnections(server, shareOf(maxConnections), log);

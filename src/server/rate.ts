@@ -23,9 +23,9 @@ export class RateLimiter {
 
   /**
    * Charges a client for `cost` requests, and gives the milliseconds until it can afford them. If that is more than
-   * `patience`, nothing is charged.
+   * `maxWait`, nothing is charged.
    */
-  reserve(client: string, cost: number, patience: number): number {
+  reserve(client: string, cost: number, maxWait: number): number {
     if (this.#rate === 0) return 0;
     const now = performance.now();
     let bucket = this.#buckets.get(client);
@@ -36,7 +36,7 @@ export class RateLimiter {
     bucket.tokens = Math.min(this.#burst, bucket.tokens + ((now - bucket.at) / 1000) * this.#rate);
     bucket.at = now;
     const wait = Math.max(0, (1000 * (cost - bucket.tokens)) / this.#rate);
-    if (wait <= patience) bucket.tokens -= cost;
+    if (wait <= maxWait) bucket.tokens -= cost;
     return wait;
   }
 }

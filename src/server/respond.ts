@@ -1,6 +1,6 @@
 /** The answers that are one line of text, and the causes that go with them into the log. */
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { DnsproofError, messageOf } from '../base/errors.js';
+import { DnsproofError, isShortage, messageOf } from '../base/errors.js';
 import { printable } from '../base/text.js';
 
 /** When to come back after a failure that may pass. */
@@ -37,6 +37,7 @@ export function sendError(response: ServerResponse, error: unknown, headers: Out
   noteCause(response, messageOf(error));
   const passing = { ...headers, ...RETRY_SOON };
   if (response.headersSent) response.destroy();
+  else if (isShortage(error)) sendText(response, 503, 'the server is short of resources', headers);
   else if (!(error instanceof DnsproofError)) sendText(response, 500, 'internal error', headers);
   else if (error.kind === 'usage' || error.kind === 'input') sendText(response, 400, error.message, headers);
   else if (error.kind === 'refused') sendText(response, 502, error.message, headers);

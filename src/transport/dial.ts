@@ -1,6 +1,6 @@
 /** Finds a host's addresses, and connects to the first that answers (RFC 8305). */
 import { connect, isIP, type Socket } from 'node:net';
-import type { HostPort } from '../base/address.js';
+import { type HostPort, isLocalhost } from '../base/address.js';
 import { networkError } from '../base/errors.js';
 import { interleave, raceStaggered } from './race.js';
 
@@ -10,6 +10,7 @@ const HEAD_START = 250;
 /** Resolves to at least one address. The families take turns, and the system's first choice leads (section 4). */
 export async function findAddresses(host: string): Promise<string[]> {
   if (isIP(host)) return [await withZoneName(host)];
+  if (isLocalhost(host)) return ['127.0.0.1', '::1'];
   const [{ default: dns }, { promisify }] = await Promise.all([import('node:dns'), import('node:util')]);
   const found = await promisify(dns.lookup)(host, { all: true });
   return interleave(found, ({ family }) => family).map(({ address }) => address);

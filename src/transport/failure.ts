@@ -1,4 +1,4 @@
-import { DnsproofError, messageOf, networkError } from '../base/errors.js';
+import { DnsproofError, messageOf, networkError, shortageOf } from '../base/errors.js';
 import { printable } from '../base/text.js';
 
 /** Patterns of the codes that the system, OpenSSL and undici give, each with our code and words for it. */
@@ -20,6 +20,11 @@ const CAUSES: readonly (readonly [RegExp, string, string])[] = [
 /** Turns whatever a socket or an HTTP library threw into a `network` error about `peer`. */
 export function networkFailure(peer: string, error: unknown): DnsproofError {
   if (error instanceof DnsproofError) return error;
+  const shortage = shortageOf(error);
+  if (shortage)
+    return networkError('local-shortage', `this machine has run out of ${shortage}, so it could not ask ${peer}`, {
+      cause: error,
+    });
   const { code: own, cause, reason } = Object(error) as { code?: unknown; cause?: { code?: unknown }; reason?: string };
   const system = String(cause?.code ?? own);
   const [, code = 'network-failure', words = 'failed'] = CAUSES.find(([pattern]) => pattern.test(system)) ?? [];

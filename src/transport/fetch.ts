@@ -2,7 +2,7 @@ import { parseUrl } from '../base/address.js';
 import { networkError } from '../base/errors.js';
 import { withDeadline } from './deadline.js';
 import { cancelled } from './failure.js';
-import { type HttpClient, watchChunks } from './http-client.js';
+import { type HttpClient, readStream, watchChunks } from './http-client.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
 
 /** Neither cookies nor the page's address are the server's business (RFC 8484 section 8.2). */
@@ -58,11 +58,9 @@ export function createFetchClient(
   };
 }
 
-/** Safari cannot iterate over a stream. */
 async function* chunksOf({ body }: Response, release: () => void): AsyncIterable<Uint8Array> {
-  const reader = body?.getReader();
   try {
-    for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) yield next.value;
+    if (body) yield* readStream(body);
   } finally {
     release();
   }

@@ -50,6 +50,16 @@ export async function readBody(response: HttpResponse, limit: number): Promise<U
   return concatBytes(chunks);
 }
 
+/** Iterates over a web stream, which Safari cannot do by itself. Leaving the loop early cancels the stream. */
+export async function* readStream(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array, void> {
+  const reader = stream.getReader();
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
+  } finally {
+    await reader.cancel().catch(() => {});
+  }
+}
+
 /** The Content-Type in lower case, without its parameters. */
 export function mediaTypeOf(response: HttpResponse): string {
   return response.header('content-type')?.split(';')[0]?.trim().toLowerCase() ?? '';

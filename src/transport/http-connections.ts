@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { buildConnector, Dispatcher } from 'undici';
 import { networkError } from '../base/errors.js';
+import { willImport } from '../base/lazy.js';
 import { connectTcp, connectTls } from './connect.js';
 import { cancelled } from './failure.js';
 import { IDLE_CONNECTION, type NetworkOptions } from './options.js';
@@ -12,6 +13,8 @@ const STREAMS = 1 << 16;
 const HTTP1_CONNECTIONS = 256;
 /** The client keeps time itself, more exactly than undici does. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 } as const;
+
+const importUndici = (): Promise<typeof import('undici')> => import('undici');
 
 /** The connections to one origin. */
 export interface Session {
@@ -35,6 +38,7 @@ export class HttpConnections {
 
   constructor(options: NetworkOptions) {
     this.#options = options;
+    willImport(importUndici);
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -76,7 +80,7 @@ export class HttpConnections {
   }
 
   async #negotiate(url: URL, retire: () => void): Promise<Dispatcher> {
-    const [socket, { Client, Pool }] = await Promise.all([this.#connect(url, ['h2', 'http/1.1']), import('undici')]);
+    const [socket, { Client, Pool }] = await Promise.all([this.#connect(url, ['h2', 'http/1.1']), importUndici()]);
     const isHttp2 = (socket as TLSSocket).alpnProtocol === 'h2';
     // If its request has been abandoned, it must neither hold the process nor stay open.
     let first: Socket | undefined = socket.unref();

@@ -2,7 +2,7 @@
  * The check of each name server. A resolver hides a bad server behind the good ones, so this asks every address of a
  * zone directly, and judges its answers by the same rules as a resolver's.
  */
-import { parseUrl } from '../../base/address.js';
+import { isLocalhost, parseUrl } from '../../base/address.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { formatQuestion, type Question, zoneSearchStart } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
@@ -174,5 +174,5 @@ export function reachOf(label: string, hints: RootHints = []): Reach {
 
 function scopeOfLabel(label: string): Scope | undefined {
   const host = parseUrl(`http://${label.replace(/^[\w+]+:\/\//, '')}`)?.hostname ?? '';
-  return host === 'localhost' ? 'loopback' : scopeOf(host.replace(/^\[|\]$/g, ''));
+  return isLocalhost(host) ? 'loopback' : scopeOf(host.replace(/^\[|\]$/g, ''));
 }

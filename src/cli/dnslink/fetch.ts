@@ -123,11 +123,11 @@ async function open(
   }
 }
 
-/** A file of another kind is bad input, not a proof that fails. */
+/** Opens a saved named CAR. A file of any other kind is reported as bad input, and not as a bogus proof. */
 async function readSaved(path: string): Promise<AsyncIterable<Uint8Array>> {
   const input = new Input(path);
   const start = toLatin1((await input.peek(16)).subarray(0, 16));
-  // The first byte is the version.
+  // A named CAR starts with a small version number.
   if (start >= '\x01' && start < '\n') return input.chunks();
   input.close();
   const [, cause = 'it does not start like one'] = FOREIGN.find(([pattern]) => pattern.test(start)) ?? [];

@@ -7,7 +7,7 @@ import { readNumber } from '../shared/serving.js';
 import type { Invocation } from '../shared/spec.js';
 import { networkOptions } from '../sources/dns.js';
 import { openSource } from '../sources/index.js';
-import type { SERVE_GATEWAY } from './serve-command.js';
+import type { SERVE_GATEWAY } from './commands.js';
 
 const MAX_RECORD_FILE_BYTES = 1 << 20;
 

@@ -24,7 +24,9 @@ interface Destination {
   /** A path, or `-` for stdout. */
   readonly output: string;
   readonly tally: Tally;
-  /** Runs once all is checked and before the output gets its name, so a failure of either changes nothing. */
+  /**
+   * Runs after all the content is verified and before the output is renamed into place, so a failure changes nothing.
+   */
   finish(): Promise<void>;
 }
 
@@ -76,7 +78,7 @@ async function* countedEntries(entries: AsyncIterable<ContentEntry>, tally: Tall
     yield entry.type === 'file' ? { ...entry, bytes: counted(entry.bytes, tally) } : entry;
 }
 
-/** Proven is not harmless: other bytes could drive the terminal. */
+/** Passes on plain text only. Proven content may still hold control characters that would drive the terminal. */
 async function* onlyText(chunks: Chunks): Chunks {
   const decoder = new TextDecoder();
   for await (const chunk of chunks) {
@@ -89,7 +91,7 @@ export function notForTerminal(): Error {
   return usageError('binary-to-terminal', 'the content is not plain text; add -o PATH, or pipe it');
 }
 
-/** Blocks wait on the disk that the content is going to, since the system's temporary folder may be memory. */
+/** The folder to spool blocks in. It is the output's own, since the system's temporary folder may be held in memory. */
 export function folderBeside(output = '-'): string | undefined {
   try {
     const existing = statSync(output, { throwIfNoEntry: false });

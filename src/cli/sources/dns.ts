@@ -1,5 +1,7 @@
 /** Opens the sources that `-r` and `--zone` name. Each is imported only when it is used. */
+
 import { type DnsproofError, inputError } from '../../base/errors.js';
+import { willImport } from '../../base/lazy.js';
 import { parseDuration } from '../../base/time.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { ProofSource } from '../../proof/source.js';
@@ -37,13 +39,16 @@ export function readTimeout({ timeout }: Pick<NetworkFlags, 'timeout'>): number 
   return timeoutOf({ timeout: timeout === undefined ? undefined : 1000 * parseDuration(timeout) });
 }
 
+const importCertificates = (): Promise<typeof import('../../transport/certificates.js')> =>
+  import('../../transport/certificates.js');
+
 function readAuthorities(path: string): Promise<string> {
   const reading =
     authorities.get(path) ??
-    import('../../transport/certificates.js').then(({ readCertificates }) =>
-      parseInput(path, MAX_CA_BYTES, readCertificates),
-    );
+    importCertificates().then(({ readCertificates }) => parseInput(path, MAX_CA_BYTES, readCertificates));
   authorities.set(path, reading);
+  // A failure is not remembered, since it may come from a passing shortage of file descriptors.
+  reading.catch(() => authorities.delete(path));
   return reading;
 }
 
@@ -51,6 +56,7 @@ function readAuthorities(path: string): Promise<string> {
 function environmentAuthorities(): NetworkOptions['ca'] {
   const path = process.env.SSL_CERT_FILE;
   if (!path) return undefined;
+  willImport(importCertificates);
   return () =>
     readAuthorities(path).catch((cause: DnsproofError) => {
       throw inputError(cause.code, `${cause.message} (SSL_CERT_FILE names it)`, cause);

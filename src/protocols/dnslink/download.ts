@@ -1,12 +1,6 @@
 /** The public calls that handle content. Each loads the IPFS libraries when it is first used. */
 
-import type {
-  DnslinkDownload,
-  FetchDnslinkOptions,
-  NamedCarFile,
-  NamedCarOptions,
-  NamedCarResult,
-} from './download-types.js';
+import type { DnslinkDownload, FetchDnslinkOptions, NamedCarFile, NamedCarOptions, NamedCarResult } from './types.js';
 
 /**
  * Proves `DOMAIN[/PATH]` and starts to fetch its content from a gateway.
@@ -32,7 +26,7 @@ export async function fetchDnslink(name: string, options: FetchDnslinkOptions): 
  * await close();
  */
 export async function openNamedCar(file: NamedCarFile, options: NamedCarOptions = {}): Promise<DnslinkDownload> {
-  return (await import('./saved.js')).openSaved(file, options);
+  return (await import('./fetch.js')).openSaved(file, options);
 }
 
 /**
@@ -43,5 +37,5 @@ export async function openNamedCar(file: NamedCarFile, options: NamedCarOptions 
  * const { status, path } = await verifyNamedCar(createReadStream('site.car'), { name: 'example.com' });
  */
 export async function verifyNamedCar(file: NamedCarFile, options: NamedCarOptions = {}): Promise<NamedCarResult> {
-  return (await import('./saved.js')).verifySaved(file, options);
+  return (await import('./fetch.js')).verifySaved(file, options);
 }

@@ -1,24 +1,17 @@
-/** The DNSLink entries of one TXT set (dnslink.dev). */
+/**
+ * Reads the DNSLink entries of one TXT set (dnslink.dev), and suggests a correction for a record that is nearly one.
+ */
+
 import { compareBytes } from '../../base/bytes.js';
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import type { Name } from '../../dns/name.js';
+import { describeMending, unwrap } from '../../dns/publish.js';
 import { joinStrings } from '../../dns/record.js';
-import { findNearMiss } from './near-miss.js';
 import { type ContentPath, formatPath, parseContentPath, pathKey } from './path.js';
+import type { DnslinkProblem } from './types.js';
 
 const PREFIX = 'dnslink=';
-
-/** Something wrong with a name's DNSLink entries. Only `invalid-entry` can leave the name usable. */
-export interface DnslinkProblem {
-  readonly code:
-    | 'invalid-entry'
-    | 'misplaced-entry'
-    | 'no-dnslink'
-    | 'conflicting-entries'
-    | 'dnslink-loop'
-    | 'too-many-links';
-  readonly message: string;
-}
 
 /** What one TXT set says. */
 export interface DnslinkRecords {
@@ -61,7 +54,7 @@ export function selectEntry(rdatas: readonly Uint8Array[]): Omit<DnslinkRecords,
   return { status: 'refused', problems };
 }
 
-/** A link, or why the entry is invalid, or nothing for a record that is about something else. */
+/** Returns a record's link, or a message if it is an invalid DNSLink, or undefined if it is no DNSLink at all. */
 function readEntry(rdata: Uint8Array): ContentPath | string | undefined {
   const text = attempt(() => joinStrings(rdata));
   if (text instanceof DnsproofError) return undefined;
@@ -71,4 +64,36 @@ function readEntry(rdata: Uint8Array): ContentPath | string | undefined {
   if (/^\/(?!ip[fn]s\/)[^/]+\/./i.test(value)) return undefined;
   const link = attempt(() => parseContentPath(value));
   return link instanceof DnsproofError ? (findNearMiss(text) ?? link.message) : link;
+}
+
+const MISSPELLINGS = ['dnslink', '_dns-link', '_dns_link'];
+
+/** Rewrites `ipfs://CID`, a bare CID and similar forms as `/ipfs/…` or `/ipns/…`. Other text is left as it is. */
+export function normalizePath(text: string): string {
+  const path = text.replace(/^dnslink\s*[=:]\s*/i, '');
+  const prefixed = path.replace(/^\/?(ip[fn]s)(?::\/\/|\/)/i, (_, kind: string) => `/${kind.toLowerCase()}/`);
+  // A bare hash that starts with `Qm` could also be an IPNS key, but is far more often a CID.
+  const kind = /^(?:k|12D3)/.test(path) ? 'ipns' : 'ipfs';
+  return /^\w{40,}(?:\/|$)/.test(path) ? `/${kind}/${path}` : prefixed;
+}
+
+/** If a record is nearly a DNSLink, says what is wrong with it and what it should be. */
+function findNearMiss(published: string): string | undefined {
+  const { text, cause } = unwrap(published) ?? { text: published };
+  const path = normalizePath(text);
+  const meant = `dnslink=${path}`;
+  if (meant === published || /[^ -~]/.test(path) || attempt(() => parseContentPath(path)) instanceof DnsproofError)
+    return undefined;
+  const causes = [cause, meant !== text && 'it does not start with exactly "dnslink=/ipfs/" or "dnslink=/ipns/"'];
+  return describeMending(
+    causes.filter((one) => typeof one === 'string'),
+    meant,
+  );
+}
+
+/** The misspellings of `_dnslink.DOMAIN` at which a missing record is worth looking for. */
+export function misspellingsOf(name: Name): Name[] {
+  return MISSPELLINGS.map((label) => attempt(() => name.parent().child(label))).filter(
+    (guess): guess is Name => !(guess instanceof DnsproofError),
+  );
 }

@@ -1,27 +1,42 @@
-/** Content from gateways: as a named CAR if one makes it, and otherwise as a plain CAR beside a proof of our own. */
-import { networkError, refusedError } from '../../base/errors.js';
-import type { TrustOptions } from '../../proof/options.js';
-import { explainAbsence } from './absence.js';
-import { CarBytes } from './content/car.js';
-import { toDownload } from './content/forms.js';
-import type { DnslinkDownload, FetchDnslinkOptions } from './download-types.js';
-import { Gateways, isGatewayFault } from './gateways.js';
-import { followLinks, verifyIpnsRecord } from './ipns.js';
-import { hasRepeats } from './media.js';
-import { namedCarFeed, readNamedCar } from './named-car.js';
-import { type DomainPath, parseTarget } from './path.js';
-import { type Leg, Relay } from './relay.js';
-import { trustOf } from './resolve.js';
-import type { DnslinkOptions } from './result.js';
-import { Trail } from './trail.js';
+/**
+ * Opens proven content, from gateways or from a saved named CAR. download.ts holds the public functions, which load
+ * this module on first use.
+ */
 
-/** A name that has been judged, and the named CAR that its proof came in, if any. */
-interface Named {
-  readonly trail: Trail;
-  readonly leg?: Leg;
+import { networkError, refusedError, usageError } from '../../base/errors.js';
+import type { TrustOptions } from '../../proof/options.js';
+import { readStream } from '../../transport/http-client.js';
+import { assembleChain } from './chain/assemble.js';
+import type { BlockSource } from './content/block.js';
+import { CarBytes } from './content/car.js';
+import { measureCar, writeCar } from './content/dag.js';
+import { DirectoryWalk } from './content/directory.js';
+import { type Access, StreamedBlocks } from './content/stream.js';
+import { followPath, type ResolvedPath } from './content/unixfs.js';
+import { Gateways, isGatewayFault, type OpenResponse, ResumingReader } from './gateways.js';
+import { followLinks, verifyIpnsRecord } from './ipns.js';
+import { namedCarStream, readNamedCar, writeCarV2 } from './named-car.js';
+import { type DomainPath, type IpfsPath, parseTarget } from './path.js';
+import { Resolution } from './resolution.js';
+import { explainAbsence, trustOf, withFailure } from './resolve.js';
+import { hasRepeats } from './trustless.js';
+import type {
+  DnslinkContent,
+  DnslinkDownload,
+  DnslinkOptions,
+  FetchDnslinkOptions,
+  NamedCarFile,
+  NamedCarOptions,
+  NamedCarResult,
+} from './types.js';
+
+/** The outcome of proving a name. If the proof came in a named CAR, `response` holds the rest of that CAR. */
+interface ProvenName {
+  readonly resolution: Resolution;
+  readonly response?: OpenResponse;
 }
 
-interface Search {
+interface FetchContext {
   readonly gateways: Gateways;
   readonly target: DomainPath;
   readonly trust: TrustOptions;
@@ -34,11 +49,12 @@ export async function fetchContent(name: string, options: FetchDnslinkOptions): 
   const { signal, temporaryFolder } = options;
   const gateways = new Gateways(options);
   try {
-    const { trail, leg } = await proveName({ gateways, target, trust, signal }, options);
-    return toDownload(trail, {
-      via: leg ? 'named-car' : 'car',
+    const { resolution, response } = await proveName({ gateways, target, trust, signal }, options);
+    return toDownload(resolution, {
+      via: response ? 'named-car' : 'car',
       trust,
-      open: (path, access) => new Relay(gateways, path, { scope: 'all', access, signal, temporaryFolder }, leg),
+      open: (path, access) =>
+        new ResumingReader(gateways, path, { scope: 'all', access, signal, temporaryFolder }, response),
       close: () => gateways.close(),
     });
   } catch (error) {
@@ -47,28 +63,32 @@ export async function fetchContent(name: string, options: FetchDnslinkOptions): 
   }
 }
 
-async function proveName(search: Search, { source, allowUnsigned, namedCar }: FetchDnslinkOptions): Promise<Named> {
+async function proveName(
+  context: FetchContext,
+  { source, allowUnsigned, namedCar }: FetchDnslinkOptions,
+): Promise<ProvenName> {
   if (!source && namedCar === false) throw noSource('no named CAR was asked for');
-  const named = namedCar === false ? undefined : await askForNamedCar(search, !source);
+  const named = namedCar === false ? undefined : await askForNamedCar(context, !source);
   if (named) return named;
   try {
-    return { trail: await proveBySource(search, { ...search.trust, source: source!, allowUnsigned }) };
+    return { resolution: await proveBySource(context, { ...context.trust, source: source!, allowUnsigned }) };
   } catch (error) {
-    if (!isGatewayFault(error) || namedCar === false || search.gateways.count === 1) throw error;
-    // A later gateway may bring the proof that the source could not.
-    return (await askForNamedCar(search, true).catch(() => Promise.reject(error)))!;
+    if (!isGatewayFault(error) || namedCar === false || context.gateways.count === 1) throw error;
+    // The source has failed, but another gateway may still send a named CAR, which brings its own proof.
+    return (await askForNamedCar(context, true).catch(() => Promise.reject(error)))!;
   }
 }
 
 /**
- * Undefined where a gateway answers with something else, unless one `isRequired`. A gateway whose proof fails gets no
- * second try, or it could lie at no risk.
+ * Asks the gateways for a named CAR. If a gateway answers with something else, it returns undefined, or with
+ * `isRequired` goes on to the next. A gateway whose proof is bogus is not asked for a plain CAR instead, or it could
+ * try forgeries at no cost.
  */
 async function askForNamedCar(
-  { gateways, target, trust, signal }: Search,
+  { gateways, target, trust, signal }: FetchContext,
   isRequired: boolean,
-): Promise<Named | undefined> {
-  let bogus: Named | undefined;
+): Promise<ProvenName | undefined> {
+  let bogus: ProvenName | undefined;
   try {
     return await gateways.first(async (gateway) => {
       const response = await gateway.namedCar(target, signal);
@@ -77,16 +97,17 @@ async function askForNamedCar(
         return undefined;
       }
       const bytes = new CarBytes(response.body, gateway.label);
-      const trail = await readNamedCar(bytes, target, trust);
-      const feed = namedCarFeed(bytes, {
+      const resolution = await readNamedCar(bytes, target, trust);
+      const stream = namedCarStream(bytes, {
         hasRepeats: hasRepeats(response.header('content-type')),
+        fetchBlock: (cid) => gateway.fetchBlock(cid, signal),
         close: response.discard,
       });
-      const named = { trail, leg: { gateway, feed } };
-      const { status, reason } = trail.result;
+      const named = { resolution, response: { gateway, stream } };
+      const { status, reason } = resolution.result;
       if (status !== 'bogus') return named;
       bogus ??= named;
-      feed.close();
+      stream.close();
       throw refusedError(reason!.code, reason!.message);
     });
   } catch (error) {
@@ -95,19 +116,131 @@ async function askForNamedCar(
   }
 }
 
-async function proveBySource({ gateways, target, signal }: Search, options: DnslinkOptions): Promise<Trail> {
-  const trail = new Trail(target);
-  await followLinks(trail, options, (key) =>
+async function proveBySource({ gateways, target, signal }: FetchContext, options: DnslinkOptions): Promise<Resolution> {
+  const resolution = new Resolution(target);
+  await followLinks(resolution, options, (key) =>
     gateways.first(async (gateway) => {
       const record = await gateway.ipnsRecord(key, signal);
       await verifyIpnsRecord(key, record, options.at);
       return record;
     }),
   );
-  await explainAbsence(trail, options);
-  return trail;
+  await explainAbsence(resolution, options);
+  return resolution;
 }
 
 function noSource(cause: string): Error {
   return networkError('no-source', `${cause}, and there is no \`source\` to prove the name`);
+}
+
+export async function openSaved(file: NamedCarFile, options: NamedCarOptions): Promise<DnslinkDownload> {
+  const { resolution, open, close } = await openSavedFile(file, options);
+  return toDownload(resolution, {
+    via: 'named-car',
+    trust: trustOf(options),
+    close,
+    open: (_, access) => open(access),
+  });
+}
+
+export async function verifySaved(file: NamedCarFile, options: NamedCarOptions): Promise<NamedCarResult> {
+  const { resolution, open, close } = await openSavedFile(file, options);
+  let source: BlockSource | undefined;
+  try {
+    if (resolution.hasFailed) return { ...resolution.result, cid: null, blocks: null };
+    source = open('sizes');
+    const resolved = await followPath(source, resolution.path as IpfsPath);
+    const { blocks } = await measureCar(source, resolved);
+    await source.finish?.();
+    return { ...resolution.result, cid: String(resolved.end), blocks };
+  } catch (error) {
+    return { ...withFailure(resolution.result, error), cid: null, blocks: null };
+  } finally {
+    await source?.close();
+    await close();
+  }
+}
+
+async function openSavedFile(
+  file: NamedCarFile,
+  options: NamedCarOptions,
+): Promise<{ resolution: Resolution; open(access: Access): BlockSource; close(): Promise<void> }> {
+  const chunks = chunksOf(file);
+  const trust = trustOf(options);
+  const { name, temporaryFolder } = options;
+  const target = name === undefined ? undefined : parseTarget(name);
+  const bytes = new CarBytes(chunks);
+  const stream = namedCarStream(bytes, { hasRepeats: false, close() {} });
+  return {
+    resolution: await readNamedCar(bytes, target, trust),
+    open: (access) => new StreamedBlocks(stream, { access, temporaryFolder }),
+    close: async () => void (await chunks.return()),
+  };
+}
+
+function chunksOf(file: NamedCarFile): AsyncGenerator<Uint8Array, void> {
+  if (file instanceof Uint8Array) return each([file]);
+  if (file instanceof Blob) return chunksOf(file.stream());
+  if (file instanceof ReadableStream) return readStream(file);
+  if (Symbol.asyncIterator in Object(file)) return each(file);
+  throw usageError('bad-argument', 'a named CAR must be a Uint8Array, a Blob, or a stream or async iterable of bytes');
+}
+
+async function* each(chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
+  yield* chunks;
+}
+
+interface BlockSupplier {
+  readonly via: DnslinkDownload['via'];
+  readonly trust: TrustOptions;
+  /** Opens the blocks of a path. A source that needs to know where the path ends provides its own `followPath`. */
+  open(path: IpfsPath, access: Access): BlockSource & { followPath?(): Promise<ResolvedPath> };
+  close(): Promise<void>;
+}
+
+/** Wraps a finished resolution as a download, whose content can be read once in any one format. */
+function toDownload(resolution: Resolution, supplier: BlockSupplier): DnslinkDownload {
+  let opened: BlockSource | undefined;
+
+  async function* read<T>(
+    access: Access,
+    write: (source: BlockSource, resolved: ResolvedPath) => AsyncIterable<T>,
+  ): AsyncGenerator<T> {
+    if (opened) throw usageError('already-read', 'the content can be read only once');
+    const path = resolution.path as IpfsPath;
+    const source = supplier.open(path, access);
+    opened = source;
+    yield* write(source, await (source.followPath?.() ?? followPath(source, path)));
+    await source.finish?.();
+  }
+
+  const content: DnslinkContent = {
+    entries: () => read('repeats', (source, { end }) => new DirectoryWalk(source).entries(end)),
+    async *bytes() {
+      for await (const entry of content.entries()) {
+        if (entry.type !== 'file')
+          throw usageError('not-a-file', `${resolution.result.path} is a ${entry.type}, not a file`);
+        yield* entry.bytes;
+      }
+    },
+    car: () => read('once', writeCar),
+    async *namedCar() {
+      const chain = assembleChain(resolution, supplier.trust);
+      yield* read('twice', async function* (source, resolved) {
+        const { bytes } = await measureCar(source, resolved);
+        yield chain;
+        yield* writeCarV2(source, resolved, bytes);
+      });
+    },
+  };
+  return {
+    ...resolution.result,
+    proof: resolution.proof,
+    via: supplier.via,
+    content: resolution.hasFailed ? undefined : content,
+    async close() {
+      await supplier.close();
+      await opened?.close();
+    },
+  };
 }

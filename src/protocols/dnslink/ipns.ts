@@ -5,12 +5,15 @@ import { DnsproofError, messageOf, refusedError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { formatTime, toSeconds } from '../../base/time.js';
 import { type ContentPath, formatKey, parseContentPath } from './path.js';
-import type { DnslinkOptions } from './result.js';
-import type { Trail } from './trail.js';
+import type { Resolution } from './resolution.js';
+import type { DnslinkOptions } from './types.js';
 
 export const MAX_IPNS_RECORD_BYTES = 10 << 10;
 
-/** An empty `value` and an empty `signatureV1`, in protobuf. A record's own field, coming later, replaces either. */
+/**
+ * The legacy fields `value` and `signatureV1`, empty and encoded as protobuf. If one is put before a record that has
+ * its own such field, the record's wins.
+ */
 const EMPTY_V1_FIELDS = [Uint8Array.of(0x0a, 0), Uint8Array.of(0x12, 0)];
 
 const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/i;
@@ -18,20 +21,26 @@ const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/i;
 interface IpnsLink {
   readonly value: ContentPath;
   readonly validUntil: string;
-  /** In seconds, and never beyond `validUntil`. */
+  /** How many seconds the link may be cached, which never reaches past `validUntil`. */
   readonly ttl: number;
 }
 
+/** The IPNS library is large, and most names do not need it, so it loads on first use. */
+export function importIpns(): Promise<[typeof import('ipns'), typeof import('ipns/validator')]> {
+  return Promise.all([import('ipns'), import('ipns/validator')]);
+}
+
 export async function verifyIpnsRecord(key: CID, bytes: Uint8Array, at = new Date()): Promise<IpnsLink> {
-  const [{ unmarshalIPNSRecord }, { ipnsValidator }] = await Promise.all([import('ipns'), import('ipns/validator')]);
+  const [{ unmarshalIPNSRecord }, { ipnsValidator }] = await importIpns();
   const about = `the IPNS record of ${formatKey(key)}`;
   let link: { value: ContentPath; expiry: number; ttl: number };
   try {
     await ipnsValidator(concatBytes([toUtf8('/ipns/'), key.multihash.bytes]), bytes).catch((error: Error) => {
-      // The library checks the time last, and only against the present.
+      // The library checks expiry last, and only against the present. Expiry is checked against `at` below instead.
       if (error.name !== 'RecordExpiredError') throw error;
     });
-    // Step 7 compares the legacy fields if either of these is there, but the library does so only if both are.
+    // Step 7 of the specification compares the legacy fields with the signed data if either field is present. The
+    // library does so only if both are, so each is supplied in turn.
     for (const field of EMPTY_V1_FIELDS) unmarshalIPNSRecord(concatBytes([field, bytes]));
     const { value, validity, ttl = 0n } = unmarshalIPNSRecord(bytes);
     const expiry = RFC_3339.test(validity) ? Date.parse(validity) : Number.NaN;
@@ -46,21 +55,21 @@ export async function verifyIpnsRecord(key: CID, bytes: Uint8Array, at = new Dat
   return { value: link.value, validUntil, ttl: Math.min(link.ttl, Math.floor(left / 1000)) };
 }
 
-/** Follows domains and IPNS keys alike, until the trail reaches a CID or breaks. */
+/** Follows domains and IPNS keys until the resolution reaches a CID or fails. */
 export async function followLinks(
-  trail: Trail,
+  resolution: Resolution,
   options: DnslinkOptions,
   getRecord: (key: CID) => Promise<Uint8Array>,
 ): Promise<void> {
-  await trail.followDomains(options);
-  while (trail.path?.kind === 'key' && trail.mayGoOn()) {
-    const { key } = trail.path;
+  await resolution.followDomains(options);
+  while (resolution.path?.kind === 'key' && resolution.mayContinue()) {
+    const { key } = resolution.path;
     try {
-      trail.addRecord(await verifyIpnsRecord(key, await getRecord(key), options.at));
+      resolution.addRecord(await verifyIpnsRecord(key, await getRecord(key), options.at));
     } catch (error) {
       if (!(error instanceof DnsproofError) || error.kind !== 'refused') throw error;
-      trail.fail('bogus', error);
+      resolution.fail('bogus', error);
     }
-    await trail.followDomains(options);
+    await resolution.followDomains(options);
   }
 }

@@ -9,41 +9,40 @@ import { subjectOf, validateChain } from './chain/validate.js';
 import type { BlockSource } from './content/block.js';
 import { CAR_V2_PRAGMA, type CarBytes, type CarSections, carV2Header, malformedCar, openCar } from './content/car.js';
 import { writeCar } from './content/dag.js';
-import { type BlockFeed, nextBlock, readBlock } from './content/feed.js';
-import type { Trace } from './content/unixfs.js';
-import { rdatasOf } from './look-up.js';
+import { type BlockStream, nextBlock, readBlock } from './content/stream.js';
+import type { ResolvedPath } from './content/unixfs.js';
 import { type DomainPath, domainPath } from './path.js';
-import { Trail } from './trail.js';
+import { Resolution, rdatasOf } from './resolution.js';
 
 /** An `IndexPayload` of length zero. */
 const NO_INDEX = new Uint8Array(4);
 
 /**
- * Reads and judges the chain. The content may be read only if the trail is not broken. With no `target`, the chain's
- * own name is taken, with no path.
+ * Reads and verifies a named CAR's chain. The content may be read only if the resolution has not failed. With no
+ * `target`, the name that the chain is about is used.
  */
 export async function readNamedCar(
   bytes: CarBytes,
   target: DomainPath | undefined,
   trust: TrustOptions,
-): Promise<Trail> {
-  let trail = new Trail(target);
+): Promise<Resolution> {
+  let resolution = new Resolution(target);
   try {
     const pairs = decodeChain(await readChainBytes(bytes));
     const start = target ?? domainPath(String(subjectOf(pairs)), []);
-    trail = new Trail(start);
+    resolution = new Resolution(start);
     const { verdict, proof } = await validateChain(pairs, start.name, trust);
-    trail.addTxt({ parts: [{ verdict, proof, ttl: verdict.maxCacheTtl }], rdatas: rdatasOf(verdict) });
-    if (!trail.isBroken && trail.path?.kind !== 'ipfs') {
+    resolution.addTxt({ parts: [{ verdict, proof, ttl: verdict.maxCacheTtl }], rdatas: rdatasOf(verdict) });
+    if (!resolution.hasFailed && resolution.path?.kind !== 'ipfs') {
       throw refusedError('indirect-link', `${start.root} links to another name, which a named CAR cannot prove`);
     }
   } catch (error) {
     if (!(error instanceof DnsproofError) || error.file || (error.kind !== 'input' && error.kind !== 'refused'))
       throw error;
     const isLayout = error.code === 'truncated' || error.code === 'malformed';
-    trail.fail('bogus', { code: isLayout ? 'malformed-chain' : error.code, message: error.message });
+    resolution.fail('bogus', { code: isLayout ? 'malformed-chain' : error.code, message: error.message });
   }
-  return trail;
+  return resolution;
 }
 
 /** The chain has no length of its own: it ends with its last Leaving. */
@@ -53,7 +52,7 @@ export async function readChainBytes(bytes: CarBytes): Promise<Uint8Array> {
     const head = new Reader(await bytes.exactly(3), 'the named CAR');
     const length = 2 + head.u16();
     const type = head.u8();
-    // Checked first, since a length read from the wrong place would make a damaged file look cut short.
+    // The type is checked before the length is used, or a damaged file would be reported as cut short.
     if (type !== ZONE_RECORD.ENTERING && type !== ZONE_RECORD.LEAVING) {
       const cause = `no Entering or Leaving starts at byte ${bytes.pos}; was it copied as text?`;
       throw refusedError('malformed-chain', `the named CAR is damaged: ${cause}`);
@@ -68,7 +67,10 @@ export async function readChainBytes(bytes: CarBytes): Promise<Uint8Array> {
 }
 
 /** The blocks that follow the chain. Nothing is read until one is asked for. */
-export function namedCarFeed(bytes: CarBytes, options: Pick<BlockFeed, 'hasRepeats' | 'close'>): BlockFeed {
+export function namedCarStream(
+  bytes: CarBytes,
+  options: Pick<BlockStream, 'hasRepeats' | 'fetchBlock' | 'close'>,
+): BlockStream {
   let sections: CarSections | undefined;
   return {
     ...options,
@@ -100,10 +102,14 @@ async function checkEnd(bytes: CarBytes, { indexOffset }: CarSections): Promise<
     : malformedCar('stray bytes follow its end');
 }
 
-/** All that follows the chain. A CARv2 starts with its size, so `measureCar` must have been over the blocks. */
-export async function* writeCarV2(source: BlockSource, trace: Trace, dataSize: number): AsyncGenerator<Uint8Array> {
+/** Writes the part of a named CAR that follows the chain. `dataSize` comes from `measureCar`. */
+export async function* writeCarV2(
+  source: BlockSource,
+  resolved: ResolvedPath,
+  dataSize: number,
+): AsyncGenerator<Uint8Array> {
   yield carV2Header(dataSize);
-  yield* writeCar(source, trace);
+  yield* writeCar(source, resolved);
   yield NO_INDEX.slice();
 }
 

@@ -1,10 +1,12 @@
 /** Content paths: `/ipfs/CID/…`, `/ipns/KEY/…` and `/ipns/DOMAIN/…`. */
+
 import { base16, base16upper } from 'multiformats/bases/base16';
 import { base32upper } from 'multiformats/bases/base32';
 import { base36, base36upper } from 'multiformats/bases/base36';
 import { base58btc } from 'multiformats/bases/base58';
 import { CID } from 'multiformats/cid';
 import { decode as decodeMultihash } from 'multiformats/hashes/digest';
+import { toUtf8 } from '../../base/bytes.js';
 import { attempt, DnsproofError, inputError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseName } from '../../dns/idna.js';
@@ -14,8 +16,8 @@ const DNSLINK_LABEL = '_dnslink';
 export const CODEC = { RAW: 0x55, DAG_PB: 0x70, LIBP2P_KEY: 0x72 } as const;
 export const HASH = { IDENTITY: 0x00, SHA2_256: 0x12 } as const;
 
-/** Base 36 and base 58 take quadratic time to decode. */
-const LONGEST_CID_TEXT = 512;
+/** Decoding base 36 or base 58 takes quadratic time, so longer text is not tried as a CID. */
+const MAX_CID_LENGTH = 512;
 /** The bases that `CID.parse` must be told about. */
 const OTHER_BASES = [base16, base16upper, base32upper, base36upper];
 
@@ -57,7 +59,7 @@ export function parseContentPath(text: string): ContentPath {
   const key = parseKey(root);
   if (key) return { kind: 'key', root, key, segments };
   const path = /[\s\\]/.test(root) ? undefined : attempt(() => domainPath(root, segments));
-  // With no dot, it is far more likely a mistyped key than a top-level domain.
+  // A name with no dot is far more likely to be a mistyped key than a top-level domain.
   if (path && !(path instanceof DnsproofError) && path.name.labelCount > 2 && !path.root.includes('\\')) return path;
   throw bad('holds neither an IPNS key nor a domain');
 }
@@ -97,7 +99,7 @@ export function formatPath({ kind, root, segments }: ContentPath): string {
   return ['', kind === 'ipfs' ? 'ipfs' : 'ipns', root, ...segments].join('/');
 }
 
-/** Equal for paths that differ only in how their root is spelt. */
+/** A key for a path that does not depend on the base or version in which its CID or IPNS key is written. */
 export function pathKey(path: ContentPath): string {
   if (path.kind === 'ipfs') return formatPath({ ...path, root: String(path.cid.toV1()) });
   return path.kind === 'key' ? formatPath({ ...path, root: formatKey(path.key) }) : formatPath(path);
@@ -108,10 +110,10 @@ export function withSuffix<Path extends ContentPath>(path: Path, suffix: readonl
 }
 
 function parseCid(text: string): CID | undefined {
-  if (text.length > LONGEST_CID_TEXT || !/^[0-9a-z]+$/i.test(text)) return undefined;
+  if (text.length > MAX_CID_LENGTH || !/^[0-9a-z]+$/i.test(text)) return undefined;
   try {
     const base = OTHER_BASES.find(({ prefix }) => prefix === text[0]);
-    // Decoded afresh, since a parsed CID remembers its spelling.
+    // The CID is decoded again from its bytes, because a parsed CID prints itself in the base that it was written in.
     return CID.decode(CID.parse(text, base?.decoder).bytes);
   } catch {
     return undefined;
@@ -121,7 +123,7 @@ function parseCid(text: string): CID | undefined {
 /** An IPNS name: a `libp2p-key` CID, or the older bare multihash in base 58. */
 export function parseKey(text: string): CID | undefined {
   try {
-    const isBare = /^(1|Qm)/.test(text) && text.length <= LONGEST_CID_TEXT;
+    const isBare = /^(1|Qm)/.test(text) && text.length <= MAX_CID_LENGTH;
     const key = isBare ? CID.createV1(CODEC.LIBP2P_KEY, decodeMultihash(base58btc.baseDecode(text))) : parseCid(text);
     if (key?.code !== CODEC.LIBP2P_KEY) return undefined;
     const { code, size } = key.multihash;
@@ -133,4 +135,11 @@ export function parseKey(text: string): CID | undefined {
 
 export function formatKey(key: CID): string {
   return key.toString(base36);
+}
+
+/**
+ * Percent-encodes a path segment. It goes through UTF-8 first, since `encodeURIComponent` throws on a lone surrogate.
+ */
+export function encodeSegment(segment: string): string {
+  return encodeURIComponent(new TextDecoder('utf-8', { ignoreBOM: true }).decode(toUtf8(segment)));
 }

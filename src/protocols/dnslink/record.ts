@@ -2,11 +2,10 @@
 import { inputError, usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Publication, type RecordOptions, toRecordToPublish, toTextRdata } from '../../dns/publish.js';
-import { readDnslinkRecords } from './entries.js';
-import { mendPath } from './near-miss.js';
+import { normalizePath, readDnslinkRecords } from './entries.js';
 import { parseContentPath, parseTarget } from './path.js';
 
-/** A link to a domain ends wherever that one does, so its check is of the record alone. */
+/** The record to publish, and a `check` entry. For a link to another domain, that entry checks only the TXT record. */
 export type DnslinkPublication = Publication<
   { readonly dnslink: string } | { readonly type: 'TXT'; readonly records: readonly string[] }
 >;
@@ -23,9 +22,9 @@ export function recordDnslink(domain: string, path: string, options: RecordOptio
   const { name, root, segments } = parseTarget(domain);
   if (segments.length > 0)
     throw inputError('bad-name', `${quote(domain)} has a path, and a DNSLink is for a whole domain`);
-  const mended = mendPath(path.trim());
-  const link = parseContentPath(mended);
-  const value = `dnslink=${mended}`;
+  const normalized = normalizePath(path.trim());
+  const link = parseContentPath(normalized);
+  const value = `dnslink=${normalized}`;
   const { path: found } = readDnslinkRecords([toTextRdata(value)]);
   if (found === null) throw inputError('bad-path', `${quote(path)} holds a character that is not printable ASCII`);
   if (link.kind === 'domain' && link.name.equals(name))

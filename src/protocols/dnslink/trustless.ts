@@ -1,36 +1,70 @@
-/** A client of one gateway (the trustless gateway specification). Nothing that the gateway says is believed. */
+/** A client of one trustless gateway (the trustless gateway specification). It checks every block against its CID. */
+
 import type { CID } from 'multiformats/cid';
+import { platform } from '#dnslink-platform';
+import { isLocalhost } from '../../base/address.js';
 import { attempt, DnsproofError, networkError } from '../../base/errors.js';
-import { type HttpResponse, mediaTypeOf, readBody } from '../../transport/http-client.js';
-import { httpSetback } from '../../transport/policy/http.js';
+import { quote } from '../../base/text.js';
+import { createFetchClient } from '../../transport/fetch.js';
+import {
+  type HttpClient,
+  type HttpResponse,
+  mediaTypeOf,
+  parseHttpUrl,
+  readBody,
+} from '../../transport/http-client.js';
+import type { NetworkOptions } from '../../transport/options.js';
+import { httpSetback, requestUnder, retryAfter } from '../../transport/policy/http.js';
+import { Policy } from '../../transport/policy/index.js';
 import { type Block, CONTENT_LIMITS, checkBlock, isInline } from './content/block.js';
 import { CarBytes, openCar } from './content/car.js';
 import type { Scope } from './content/dag.js';
-import { type BlockFeed, nextBlock } from './content/feed.js';
-import type { SpoolOptions } from './content/spool.js';
-import type { Access } from './content/stream.js';
-import { GatewayHttp, type GatewayHttpOptions, refusal } from './gateway-http.js';
+import { type BlockStream, nextBlock, type StreamOptions } from './content/stream.js';
 import { MAX_IPNS_RECORD_BYTES } from './ipns.js';
-import { hasRepeats, MEDIA_TYPES } from './media.js';
-import { CODEC, type DomainPath, formatKey, type IpfsPath } from './path.js';
+import { CODEC, type DomainPath, encodeSegment, formatKey, type IpfsPath } from './path.js';
 
-/** How gateways turn down a kind of response that they do not make. */
+/** What a gateway can be asked for, by its name in `?format=`. */
+export const MEDIA_TYPES = {
+  namedcar: 'application/vnd.ipld.namedcar',
+  car: 'application/vnd.ipld.car',
+  raw: 'application/vnd.ipld.raw',
+  'ipns-record': 'application/vnd.ipfs.ipns-record',
+} as const;
+
+/** Reads one media type with its parameters, all in lower case. */
+export function parseMediaType(text: string): { type: string; parameters: Map<string, string> } {
+  const [type = '', ...rest] = text.toLowerCase().split(';');
+  const parameters = new Map<string, string>();
+  for (const parameter of rest) {
+    const [name = '', value = ''] = parameter.split('=');
+    parameters.set(name.trim(), value.replaceAll('"', '').trim());
+  }
+  return { type: type.trim(), parameters };
+}
+
+/** Whether a Content-Type says that the CAR repeats blocks as its DAG does. */
+export function hasRepeats(contentType = ''): boolean {
+  return parseMediaType(contentType).parameters.get('dups') === 'y';
+}
+
+/** The statuses with which gateways refuse a format that they do not support. */
 const UNSUPPORTED: readonly number[] = [400, 406, 415, 501];
 
-/** Pages and errors that come with a 200. Any other type may be a CAR from a plain web server. */
+/** The media types of error pages that come with a 200. Any other type may be a CAR from a plain web server. */
 const NO_CAR = /^text\/|(json|namedcar)$/;
 
-/** Any other failure to make a named CAR only means that the name must be proven some other way. */
+/**
+ * A request for a named CAR is repeated only if the gateway is busy. After any other failure, DNS can prove the name.
+ */
 const whenBusy: typeof httpSetback = (response) => {
   const setback = httpSetback(response);
   return setback?.kind === 'busy' ? setback : undefined;
 };
 
-export interface BlockRequest extends SpoolOptions {
+export interface BlockRequest extends StreamOptions {
   readonly scope: Scope;
   /** The trustless gateway's `entity-bytes`, such as `0:99`. */
   readonly entityBytes?: string | undefined;
-  readonly access: Access;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -43,18 +77,18 @@ export class GatewayClient {
     this.label = this.#http.base.host;
   }
 
-  /** Where the gateway answers with anything else, as all but a few do, it says what happened instead. */
+  /** Asks for a named CAR. Most gateways make none, and then the result is a message that says what came instead. */
   async namedCar({ root, segments }: DomainPath, signal?: AbortSignal): Promise<HttpResponse | string> {
     const start = root.includes('.') ? [root] : ['ipns', root];
     const request = { accept: MEDIA_TYPES.namedcar, signal, redirects: 0, setbackOf: whenBusy };
     const response = await this.#http.get([...start, ...segments], request).catch((error) => {
-      // All that a browser tells of an answer with no CORS header, such as a 404 for this unknown path.
+      // A browser reports any response without CORS headers as a network failure, even a 404 for this unknown path.
       if (!(error instanceof DnsproofError) || error.code !== 'network-failure') throw error;
       return error.message;
     });
     if (typeof response === 'string') return response;
     if (response.status === 200 && mediaTypeOf(response) === MEDIA_TYPES.namedcar) return response;
-    if (whenBusy(response)) throw refusal(response, 'a named CAR');
+    if (whenBusy(response)) throw unexpectedResponse(response, 'a named CAR');
     response.discard();
     return `${this.label} sent no named CAR (HTTP ${response.status})`;
   }
@@ -62,17 +96,19 @@ export class GatewayClient {
   async ipnsRecord(key: CID, signal?: AbortSignal): Promise<Uint8Array> {
     const request = { query: { format: 'ipns-record' }, accept: MEDIA_TYPES['ipns-record'], signal };
     const response = await this.#http.get(['ipns', formatKey(key)], request);
-    if (response.status !== 200) throw refusal(response, `the IPNS record of ${formatKey(key)}`);
+    if (response.status !== 200) throw unexpectedResponse(response, `the IPNS record of ${formatKey(key)}`);
     return readBody(response, MAX_IPNS_RECORD_BYTES);
   }
 
-  /** The blocks that a path selects: from one CAR, or one by one from a gateway that makes none. */
-  async openFeed({ cid, segments }: Pick<IpfsPath, 'cid' | 'segments'>, request: BlockRequest): Promise<BlockFeed> {
+  /** Opens the blocks that a path selects: as one CAR, or block by block if the gateway makes no CARs. */
+  async openStream({ cid, segments }: Pick<IpfsPath, 'cid' | 'segments'>, request: BlockRequest): Promise<BlockStream> {
     const { scope, entityBytes, access, signal } = request;
-    const oneByOne: BlockFeed = {
+    const fetchBlock = (wanted: CID): Promise<Block> => this.fetchBlock(wanted, signal);
+    const oneByOne: BlockStream = {
       hasRepeats: true,
       isOnDemand: true,
-      next: (wanted) => this.#block(wanted, signal),
+      next: fetchBlock,
+      fetchBlock,
       close() {},
     };
     // One block needs no CAR, and gateways need not serve identity CIDs.
@@ -86,19 +122,21 @@ export class GatewayClient {
       response.discard();
       response = await ask(MEDIA_TYPES.car);
     }
-    // A 404 proves nothing, but the blocks along the path can show that it does not exist.
+    // A 404 is no proof that a path does not exist. The directories along the path are, so they are fetched one by one.
     const isPathMissing = response.status === 404 && (segments.length > 0 || isInline(cid));
     if (isPathMissing || UNSUPPORTED.includes(response.status)) {
       response.discard();
       return oneByOne;
     }
-    if (response.status !== 200 || NO_CAR.test(mediaTypeOf(response))) throw refusal(response, `a CAR of ${cid}`);
+    if (response.status !== 200 || NO_CAR.test(mediaTypeOf(response)))
+      throw unexpectedResponse(response, `a CAR of ${cid}`);
     try {
       const bytes = new CarBytes(response.body, this.label);
       const sections = await openCar(bytes);
       return {
         hasRepeats: hasRepeats(response.header('content-type')),
         next: (wanted) => nextBlock(bytes, sections, wanted),
+        fetchBlock,
         close: response.discard,
       };
     } catch (error) {
@@ -111,15 +149,103 @@ export class GatewayClient {
     return this.#http.close();
   }
 
-  async #block(cid: CID, signal: AbortSignal | undefined): Promise<Block> {
+  async fetchBlock(cid: CID, signal: AbortSignal | undefined): Promise<Block> {
     const request = { query: { format: 'raw' }, accept: MEDIA_TYPES.raw, signal };
     const response = await this.#http.get(['ipfs', String(cid)], request);
-    if (response.status !== 200) throw refusal(response, `the block ${cid}`);
+    if (response.status !== 200) throw unexpectedResponse(response, `the block ${cid}`);
     const bytes = await readBody(response, CONTENT_LIMITS.blockBytes);
     const mismatch = attempt(() => checkBlock({ cid, bytes }));
     if (!mismatch) return { cid, bytes };
     if (bytes.length === 0) throw networkError('missing-block', `${this.label} did not send the block ${cid}`);
-    // A portal's page is a wrong answer, not a wrong block.
-    throw NO_CAR.test(mediaTypeOf(response)) ? refusal(response, `the block ${cid}`) : mismatch;
+    // A captive portal's page is reported as a bad response, and not as a forged block.
+    throw NO_CAR.test(mediaTypeOf(response)) ? unexpectedResponse(response, `the block ${cid}`) : mismatch;
   }
+}
+
+export interface GatewayHttpOptions extends NetworkOptions {
+  /** How many redirects to follow. */
+  readonly redirects: number;
+  /** True if another gateway can be asked instead. A busy gateway then gets a few tries, and not the whole timeout. */
+  readonly hasAlternative?: boolean | undefined;
+  readonly fetch?: typeof fetch | undefined;
+  /** Called with the length of each chunk that is received. */
+  readonly onBytes?: ((length: number) => void) | undefined;
+}
+
+interface GatewayRequest {
+  readonly query?: Readonly<Record<string, string>>;
+  readonly accept: string;
+  readonly signal: AbortSignal | undefined;
+  readonly redirects?: number;
+  readonly setbackOf?: typeof httpSetback;
+}
+
+/** Sends GET requests to one gateway, and retries them under the policy that all sources share. */
+class GatewayHttp {
+  readonly base: URL;
+  readonly #client: HttpClient;
+  readonly #options: GatewayHttpOptions;
+  readonly #inFlight = new Set<Policy>();
+
+  constructor(url: string, options: GatewayHttpOptions) {
+    this.base = parseHttpUrl(url);
+    this.#client = options.fetch ? createFetchClient(options.fetch, options) : platform.createHttpClient(options);
+    this.#options = options;
+  }
+
+  async get(segments: readonly string[], request: GatewayRequest): Promise<HttpResponse> {
+    const { query = {}, accept, signal, redirects = this.#options.redirects } = request;
+    const setbackOf: typeof httpSetback = (head) => {
+      const setback = (request.setbackOf ?? httpSetback)(head);
+      return setback && this.#options.hasAlternative ? { ...setback, kind: 'failed' } : setback;
+    };
+    const url = new URL(this.base);
+    url.pathname = [url.pathname.replace(/(\/ip[fn]s)?\/*$/, ''), ...segments.map(encodeSegment)].join('/');
+    for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+    // Each request has a policy of its own, so that content which is slow to find does not hold up other requests.
+    const policy = new Policy(url.host, { timeout: this.#options.timeout });
+    this.#inFlight.add(policy);
+    try {
+      const response = await requestUnder(
+        policy,
+        this.#client,
+        url,
+        { headers: { accept }, redirects, signal },
+        setbackOf,
+      );
+      return this.#options.onBytes ? { ...response, body: this.#counted(response.body) } : response;
+    } finally {
+      this.#inFlight.delete(policy);
+    }
+  }
+
+  close(): Promise<void> {
+    for (const policy of this.#inFlight) policy.close();
+    return this.#client.close();
+  }
+
+  async *#counted(body: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of body) {
+      this.#options.onBytes?.(chunk.length);
+      yield chunk;
+    }
+  }
+}
+
+/** Discards a response that is not `what` was asked for, and returns an error that says so. */
+function unexpectedResponse(response: HttpResponse, what: string): DnsproofError {
+  response.discard();
+  const { status, url } = response;
+  if (status === 404 || status === 410) return networkError('not-found', `${url.host} does not have ${what}`);
+  const answer = status === 200 ? quote(mediaTypeOf(response)) : `HTTP ${status}`;
+  return networkError('bad-response', `${url.host} answered ${answer} when asked for ${what}${advice(response)}`);
+}
+
+function advice(response: HttpResponse): string {
+  // Kubo redirects requests for `localhost` to a subdomain, but answers those for its address.
+  if (response.header('location') !== undefined)
+    return `, and this redirect is not followed${isLocalhost(response.url.hostname) ? '; write 127.0.0.1 in its URL' : ''}`;
+  if (!httpSetback(response)) return '; is it a trustless gateway?';
+  const wait = retryAfter(response);
+  return wait === undefined ? '' : `, and asks for a wait of ${Math.ceil(wait / 1000)} s`;
 }

@@ -1,6 +1,8 @@
 /** The resolver's end of XEP-0418. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { usageError } from '../../base/errors.js';
+import { finishImports } from '../../base/lazy.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { Gate } from '../../server/gate.js';
 import { CLOSING_GRACE } from '../../server/listen.js';
@@ -47,6 +49,7 @@ export async function startDoxServer(
   options: DoxServerOptions,
 ): Promise<ReloadableServer<Resolver>> {
   checkUpstream(upstream);
+  await finishImports();
   const given = toAccount(options);
   const account = { ...given, jid: { ...given.jid, resource: given.jid.resource || DEFAULT_RESOURCE } };
   const { allow = [formatJid(bareJid(account.jid))], log = () => {} } = options;

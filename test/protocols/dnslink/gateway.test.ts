@@ -298,8 +298,6 @@ describe('an upstream, with no cache before it', () => {
     const tight = await start({ upstream: upstream.url, spoolSize: 1 << 20 });
     expect((await get('/large.site.test', NAMED_CAR, { from: tight })).status).toBe(406);
     expect((await bodyOf(get('/large.site.test', CAR, { from: tight }))).length).toBeGreaterThan(8 << 20);
-    upstream.handle = reply(CAR, toCar(large.cid, large.blocks.toReversed()));
-    expect((await get('/large.site.test', CAR, { from: tight })).status).toBe(503);
   });
 });
 

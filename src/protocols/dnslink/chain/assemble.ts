@@ -9,15 +9,15 @@ import type { Link } from '../../../proof/outcome.js';
 import { wildcardParent } from '../../../proof/signature.js';
 import { examine } from '../../../proof/verify.js';
 import { isDnslinkName } from '../path.js';
-import type { Trail } from '../trail.js';
+import type { Resolution } from '../resolution.js';
 import { encodeChain, type ZonePair } from './codec.js';
 
 export function noNamedCar(cause: string): DnsproofError {
   return refusedError('no-named-car', `a named CAR cannot hold this name: ${cause}`);
 }
 
-/** The encoded chain of a trail that has reached its content. */
-export function assembleChain({ proofs, result, isUnsigned }: Trail, trust: TrustOptions): Uint8Array {
+/** Encodes the chain of a resolution that has reached its content. It throws if a named CAR cannot hold that. */
+export function assembleChain({ proofs, result, isUnsigned }: Resolution, trust: TrustOptions): Uint8Array {
   const [first, second] = result.links;
   if (!first?.verdict) throw noNamedCar('it is no domain');
   if (isUnsigned) throw noNamedCar('DNSSEC does not cover it');

@@ -41,7 +41,10 @@ export async function validateChain(
   return { verdict: toVerdict(evaluation, request), proof };
 }
 
-/** The name that a chain is about. A DNAME does not state the name that it rewrote, so it is undone from the end. */
+/**
+ * Finds the name that a chain is about. A DNAME does not state the name that it rewrote, so the aliases are undone from
+ * the last to the first.
+ */
 export function subjectOf(pairs: readonly ZonePair[]): Name {
   let name: Name | undefined;
   for (const { leaving } of pairs.toReversed()) {
@@ -118,7 +121,10 @@ function toStep({ nextName: name, type, signature, rdatas }: Leaving, zone: Name
   return { records, set, key };
 }
 
-/** The library passes over records that it has no use for, but the draft fails on any step that does not hold. */
+/**
+ * Requires that the verifier relied on every step. It ignores records that it does not need, but the draft fails a
+ * chain in which any step does not hold.
+ */
 function requireRelied(steps: readonly Step[], links: readonly Link[], anchors: Anchors): void {
   for (const { set, key } of steps) {
     const signature = set.signatures[0]!;

@@ -15,14 +15,14 @@ export const CONTENT_LIMITS = {
   identityBytes: 128,
   /** Distinct blocks in one CAR, each of which must be remembered. */
   blocks: 1 << 21,
-  /** Links that have been seen and not yet followed. */
+  /** The links that have been seen and not yet followed. */
   pendingLinks: 1 << 18,
   /** The blocks along one path. */
   pathBytes: 16 << 20,
   directoryDepth: 128,
   /** The entries of a directory and of all below it. */
   entries: 1 << 20,
-  /** What a CAR may hold before anything has linked to it. */
+  /** The bytes of blocks that a CAR may bring before anything has linked to them. */
   earlyBytes: 4 * 2 ** 30,
 } as const;
 
@@ -31,17 +31,17 @@ export interface Block {
   readonly bytes: Uint8Array;
 }
 
-/** Hands out blocks that have been checked. One call at a time. */
+/** Returns blocks that have been verified against their CIDs. Calls must not overlap. */
 export interface BlockSource {
   get(cid: CID): Promise<Uint8Array>;
-  /** For a source that can tell a block's size more cheaply than its bytes. */
+  /** Returns a block's size, if the source can find that more cheaply than its bytes. */
   sizeOf?(cid: CID): Promise<number>;
-  /** For a source that must be sound to its end: checks the rest. */
+  /** Verifies the rest of the source, if it must be valid to its end. */
   finish?(): Promise<void>;
   close(): Promise<void>;
 }
 
-/** By multihash code. Each is taken at this one length, since a digest cut short can be forged. */
+/** The supported hashes, by multihash code. Only full-length digests are accepted, since a short one can be forged. */
 const HASHES = new Map<number, { size: number; digest(bytes: Uint8Array): Uint8Array }>([
   [HASH.SHA2_256, { size: 32, digest: (bytes) => backend.hash('sha256', bytes) }],
   [0x13, { size: 64, digest: (bytes) => backend.hash('sha512', bytes) }],
@@ -63,7 +63,7 @@ export function checkBlock({ cid, bytes }: Block): void {
   }
 }
 
-/** An identity CID holds its block, and no CAR does. */
+/** Whether a CID is an identity CID. It contains its block, which therefore appears in no CAR. */
 export function isInline(cid: CID): boolean {
   return cid.multihash.code === HASH.IDENTITY;
 }
@@ -74,12 +74,12 @@ export async function loadBlock(source: BlockSource, cid: CID): Promise<Block> {
   return { cid, bytes: cid.multihash.digest };
 }
 
-/** Equal for versions 0 and 1 of a CID. */
+/** A map key for a block, which is the same for versions 0 and 1 of its CID. */
 export function blockKey(cid: CID): string {
   return toLatin1(cid.toV1().bytes);
 }
 
-/** A CID from a stranger can be of any length. */
+/** Formats a CID for a message. An untrusted CID can be of any length, so a very long one is only described. */
 export function showCid(cid: CID): string {
   return cid.bytes.length > 200 ? `with a CID of ${cid.bytes.length} bytes` : String(cid);
 }

@@ -16,12 +16,14 @@ export function malformedCar(cause: string): DnsproofError {
   return refusedError('malformed-car', `the CAR is malformed: ${cause}`);
 }
 
-/** Bytes from a stream or a file. No one read is larger than a block. */
+/** Reads the bytes of a CAR from a stream or a file, and refuses any single read that is larger than a block. */
 export class CarBytes implements BytesReader {
   readonly #reader: Omit<BytesReader, 'exactly'>;
-  /** Offsets in a CAR count from its own start, which in a named CAR is not that of the file. */
+  /** The offset from the start of the CAR. In a named CAR, that start lies after the chain. */
   pos = 0;
-  /** The gateway that they come from, if any. A file that stops early is wrong, but a gateway has only failed. */
+  /**
+   * The gateway that sends the bytes, if any. A file that ends early is bogus, but a gateway that does has only failed.
+   */
   readonly sender: string | undefined;
 
   constructor(from: Omit<BytesReader, 'exactly'> | AsyncIterable<Uint8Array>, sender?: string) {
@@ -95,7 +97,7 @@ export function carV1Header(root: CID): Uint8Array {
   return createWriter(new ArrayBuffer(headerLength({ roots })), { roots }).close();
 }
 
-/** What stands before `dataSize` bytes of CARv1, with no padding and no index. */
+/** The CARv2 header for `dataSize` bytes of CARv1, with no padding and no index. */
 export function carV2Header(dataSize: number): Uint8Array {
   const header = new Uint8Array(CAR_V2_HEADER_BYTES);
   header.set(CAR_V2_PRAGMA);
@@ -105,7 +107,7 @@ export function carV2Header(dataSize: number): Uint8Array {
   return header;
 }
 
-/** What stands before a block of `size` bytes. */
+/** The length and CID that precede a block of `size` bytes in a CAR. */
 export function sectionHead(cid: CID, size: number): Uint8Array {
   const length = cid.bytes.length + size;
   const head = new Uint8Array(varint.encodingLength(length) + cid.bytes.length);

@@ -4,18 +4,18 @@ import type { CID } from 'multiformats/cid';
 import { fromUtf8, toLatin1, toUtf8 } from '../../../base/bytes.js';
 import { refusedError } from '../../../base/errors.js';
 import { quote } from '../../../base/text.js';
-import type { ContentEntry } from '../download-types.js';
+import type { ContentEntry } from '../types.js';
 import { type BlockSource, blockKey, CONTENT_LIMITS, overLimit } from './block.js';
 import { asShard, type DirectoryNode, isShardLink, notUnixfs } from './node.js';
 import { loadNode, readFile } from './unixfs.js';
 
-/** A longer name is remembered by its hash. */
-const LONGEST_KEPT_NAME = 32;
+/** To find duplicates, names up to this length are remembered as they are, and longer ones by their hash. */
+const MAX_UNHASHED_NAME_LENGTH = 32;
 
 /** One walk through a directory and all below it. */
 export class DirectoryWalk {
   readonly #source: BlockSource;
-  /** Of the directories and shards that are open now. */
+  /** The total size and number of links of the directories and shards that the walk is inside. */
   readonly #held = { bytes: 0, links: 0 };
   #visited = 0;
 
@@ -33,7 +33,8 @@ export class DirectoryWalk {
       yield { ...common, type: 'symlink', target };
     } else if (node.type === 'file') {
       const chunks = readFile(this.#source, node);
-      // With no `return`, a reader that stops early leaves the rest to be checked here.
+      // This iterator has no `return`, so if the reader stops early, the loop below still verifies the rest of the
+      // file.
       const bytes = { [Symbol.asyncIterator]: () => ({ next: () => chunks.next() }) };
       yield { ...common, type: 'file', size: node.size, executable: node.executable, bytes };
       for await (const _ of chunks);
@@ -78,5 +79,5 @@ export class DirectoryWalk {
 }
 
 function nameKey(name: string): string {
-  return name.length <= LONGEST_KEPT_NAME ? `n${name}` : `h${toLatin1(sha256(toUtf8(name)))}`;
+  return name.length <= MAX_UNHASHED_NAME_LENGTH ? `n${name}` : `h${toLatin1(sha256(toUtf8(name)))}`;
 }

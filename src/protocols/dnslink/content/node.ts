@@ -8,13 +8,13 @@ import { quote } from '../../../base/text.js';
 import { CODEC } from '../path.js';
 import { type Block, showCid } from './block.js';
 
-/** A name's hash has 64 bits, and the smallest fanout takes three a level. */
-const DEEPEST_SHARD = 22;
+/** A name's hash has 64 bits, and the smallest fanout uses three of them at each level of a HAMT. */
+const MAX_SHARD_DEPTH = 22;
 const NOTHING = new Uint8Array();
 
 export interface FileNode extends Block {
   readonly type: 'file';
-  /** What comes before the linked parts. */
+  /** The bytes in this block itself, which come before those of the linked parts. */
   readonly data: Uint8Array;
   readonly parts: readonly { readonly cid: CID; readonly size: number }[];
   readonly size: number;
@@ -36,7 +36,7 @@ export function notUnixfs(cid: CID, cause: string): DnsproofError {
   return refusedError('not-unixfs', `the block ${showCid(cid)} is no valid UnixFS file or directory: ${cause}`);
 }
 
-/** A block's own bytes, as a file. */
+/** Presents a block's own bytes as a file. */
 export function rawFile(block: Block): FileNode {
   return { ...block, type: 'file', data: block.bytes, parts: [], size: block.bytes.length, executable: false };
 }
@@ -78,7 +78,7 @@ export function linkCount(node: UnixfsNode): number {
   return (node.type === 'file' ? node.parts : node.links).length;
 }
 
-/** The dag-pb decoder drops a byte order mark from the start of a name, which would make it another entry's name. */
+/** Restores byte order marks at the start of names. The dag-pb decoder drops them, which could make two names equal. */
 function withWholeNames(bytes: Uint8Array, links: readonly PBLink[]): readonly PBLink[] {
   if (!hasByteOrderMark(bytes)) return links;
   const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
@@ -92,7 +92,7 @@ function hasByteOrderMark(bytes: Uint8Array): boolean {
   return false;
 }
 
-/** Field 2 of a protobuf message that has been decoded once already: a node's links, or a link's name. */
+/** Returns each field 2 of a valid protobuf message. In dag-pb those are a node's links, or a link's name. */
 function secondFields(message: Uint8Array): Uint8Array[] {
   const found: Uint8Array[] = [];
   for (let at = 0; at < message.length; ) {
@@ -110,8 +110,10 @@ export function isShardLink({ prefixLength }: DirectoryNode, { Name }: PBLink): 
   return prefixLength > 0 && Name?.length === prefixLength;
 }
 
-/** `node`, if it can be a shard `depth` levels below the top of a directory that `parent` is part of. */
+/**
+ * Returns `node` if it is a valid shard at this depth of the directory that `parent` belongs to, and throws otherwise.
+ */
 export function asShard(node: UnixfsNode, parent: DirectoryNode, depth: number): DirectoryNode {
-  if (node.type === 'directory' && node.fanout === parent.fanout && depth <= DEEPEST_SHARD) return node;
+  if (node.type === 'directory' && node.fanout === parent.fanout && depth <= MAX_SHARD_DEPTH) return node;
   throw notUnixfs(node.cid, 'it is no shard of its directory');
 }

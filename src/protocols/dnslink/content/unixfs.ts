@@ -1,6 +1,7 @@
 /**
- * Paths and files, read depth first, which is the order in which gateways send their blocks. The walks of
- * ipfs-unixfs-exporter would read ahead without bound, skip empty blocks, and let a path go on through a file.
+ * Follows UnixFS paths and reads files or ranges of them depth first, which is the order in which gateways send blocks.
+ * ipfs-unixfs-exporter is not used because it reads ahead without bound, skips empty blocks, and lets a path continue
+ * through a file.
  */
 import { murmur364 } from '@multiformats/murmur3';
 import { CID } from 'multiformats/cid';
@@ -18,23 +19,22 @@ import {
   notUnixfs,
   type UnixfsNode,
 } from './node.js';
-import { partsWithin, type Span } from './range.js';
 
 const HASH_BITS = 64;
 
 /** Where a path ends, and the blocks that prove it. */
-export interface Trace {
+export interface ResolvedPath {
   readonly root: CID;
   readonly blocks: readonly Block[];
-  /** The root, and what each segment leads to. */
+  /** The CID of the root, and then the CID that each segment leads to. */
   readonly steps: readonly CID[];
   readonly end: CID;
 }
 
 export interface NodeSource extends BlockSource {
-  /** For a source that remembers what its blocks mean. */
+  /** Decodes a block, for a source that caches decoded blocks. */
   decode?(block: Block): Promise<UnixfsNode>;
-  /** For a source that charges for work: hears of the links that were decoded without it. */
+  /** Called with the number of links that were decoded without `decode`, for a source that charges for work. */
   onLinks?(count: number): Promise<void>;
 }
 
@@ -45,7 +45,7 @@ export async function loadNode(source: NodeSource, cid: CID): Promise<UnixfsNode
 export async function followPath(
   source: NodeSource,
   { cid: root, segments }: Pick<IpfsPath, 'cid' | 'segments'>,
-): Promise<Trace> {
+): Promise<ResolvedPath> {
   const blocks: Block[] = [];
   let held = 0;
   const load = async (cid: CID): Promise<UnixfsNode> => {
@@ -98,12 +98,12 @@ async function findChild(
  */
 export async function* readFile(source: BlockSource, file: FileNode, span?: Span): AsyncGenerator<Uint8Array> {
   const pending: { cid: Uint8Array; size: number; span: Span | undefined }[] = [];
-  /** Empty parts that repeat could take for ever and yield nothing. */
+  /** The empty parts that have been read. Repeats are skipped, since they could run for ever and yield nothing. */
   const empty = new Set<string>();
   function* open(node: FileNode, within: Span | undefined): Generator<Uint8Array> {
     const data = node.data.subarray(within?.start);
     if (data.length > 0) yield data;
-    // A copy of each CID, since a view would keep its whole block in memory.
+    // Each CID is copied, since a view would keep its whole block in memory.
     for (const { cid, size, span } of partsWithin(node, within).toReversed())
       pending.push({ cid: new Uint8Array(cid.bytes), size, span });
     if (pending.length + empty.size > CONTENT_LIMITS.pendingLinks) throw overLimit('262,144 links waiting at once');
@@ -117,4 +117,45 @@ export async function* readFile(source: BlockSource, file: FileNode, span?: Span
       throw notUnixfs(cid, `it is no file part of ${part.size} bytes`);
     yield* open(node, part.span);
   }
+}
+
+/** As in `entity-bytes`: both ends are included, a negative one counts from the file's end, and `to` may be open. */
+export interface ByteRange {
+  readonly from: number;
+  readonly to: number | undefined;
+}
+
+/** Offsets in one file or part. `end` is the first that is left out. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export function formatRange({ from, to }: ByteRange): string {
+  return `${from}:${to ?? '*'}`;
+}
+
+/** The offsets that a range covers in a file of `size` bytes. If it covers none, `start` is at or past `end`. */
+export function spanOf({ from, to = -1 }: ByteRange, size: number): Span {
+  return { start: from < 0 ? Math.max(0, size + from) : from, end: Math.min(size, 1 + (to < 0 ? size + to : to)) };
+}
+
+export interface Part {
+  readonly cid: CID;
+  readonly size: number;
+  /** The wanted bytes, counted from the start of this part. It is undefined if the whole part is wanted. */
+  readonly span?: Span | undefined;
+}
+
+/** The parts that overlap a span, or with no span all of them. */
+export function partsWithin({ data, parts }: FileNode, span: Span | undefined): readonly Part[] {
+  if (!span) return parts;
+  const found: Part[] = [];
+  let offset = data.length;
+  for (const { cid, size } of parts) {
+    const [start, end] = [Math.max(0, span.start - offset), Math.min(size, span.end - offset)];
+    if (start < end) found.push({ cid, size, span: end - start < size ? { start, end } : undefined });
+    offset += size;
+  }
+  return found;
 }

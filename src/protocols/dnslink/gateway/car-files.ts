@@ -1,4 +1,4 @@
-/** Blocks from CAR files. The files are indexed once, and a block is checked each time that it is read. */
+/** Reads blocks from CAR files. Each file is indexed once, and a block is verified every time that it is read. */
 import { type FileHandle, open } from 'node:fs/promises';
 import type { BytesReader } from '@ipld/car/decoder';
 import type { CID } from 'multiformats/cid';
@@ -6,11 +6,11 @@ import { DnsproofError, inputError, messageOf, networkError } from '../../../bas
 import { type BlockSource, blockKey, checkBlock, showCid } from '../content/block.js';
 import { CarBytes, openCar } from '../content/car.js';
 import { readChainBytes } from '../named-car.js';
-import { readAt } from '../platform/disk.js';
+import { readAt } from '../platform/node.js';
 
 const WINDOW_BYTES = 1 << 14;
 
-interface Place {
+interface Location {
   readonly file: FileHandle;
   readonly offset: number;
   readonly size: number;
@@ -18,7 +18,7 @@ interface Place {
 
 export class CarFiles implements BlockSource {
   readonly #files: FileHandle[] = [];
-  readonly #places = new Map<string, Place>();
+  readonly #locations = new Map<string, Location>();
 
   /** Indexes a CAR of either version, or the blocks of a named CAR. */
   async add(path: string): Promise<void> {
@@ -28,12 +28,12 @@ export class CarFiles implements BlockSource {
       const { size: length } = await file.stat();
       const reader = fileReader(file);
       const bytes = new CarBytes(reader);
-      // A CAR starts with the length of its header, which is never 1.
+      // A named CAR starts with its version, 1. A plain CAR starts with the length of its header, which is never 1.
       if ((await bytes.upTo(1))[0] === 1) await readChainBytes(bytes);
       const sections = await openCar(bytes);
       for (let section = await sections.next(); section; section = await sections.next()) {
         if (reader.pos + section.size > length) await bytes.exactly(section.size);
-        this.#places.set(blockKey(section.cid), { file, offset: reader.pos, size: section.size });
+        this.#locations.set(blockKey(section.cid), { file, offset: reader.pos, size: section.size });
         bytes.seek(section.size);
       }
     } catch (error) {
@@ -43,32 +43,32 @@ export class CarFiles implements BlockSource {
   }
 
   has(cid: CID): boolean {
-    return this.#places.has(blockKey(cid));
+    return this.#locations.has(blockKey(cid));
   }
 
   async get(cid: CID): Promise<Uint8Array> {
-    const { file, offset, size } = this.#place(cid);
+    const { file, offset, size } = this.#locate(cid);
     const bytes = await readAt(file, offset, size);
     checkBlock({ cid, bytes });
     return bytes;
   }
 
   async sizeOf(cid: CID): Promise<number> {
-    return this.#place(cid).size;
+    return this.#locate(cid).size;
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#files.map((file) => file.close()));
   }
 
-  #place(cid: CID): Place {
-    const place = this.#places.get(blockKey(cid));
+  #locate(cid: CID): Location {
+    const place = this.#locations.get(blockKey(cid));
     if (!place) throw networkError('not-found', `the block ${showCid(cid)} is in none of the CAR files`);
     return place;
   }
 }
 
-/** Reads through a small window, so that indexing steps over large blocks. */
+/** Reads a file through a small buffer, so that indexing can skip over large blocks without reading them. */
 function fileReader(file: FileHandle): Omit<BytesReader, 'exactly'> {
   let window: Uint8Array = new Uint8Array();
   let start = 0;

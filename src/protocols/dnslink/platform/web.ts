@@ -1,9 +1,30 @@
+/**
+ * What DNSLink needs from its platform, and the implementation for browsers: `fetch`, and memory for spooled blocks.
+ */
+
 import { createFetchClient } from '../../../transport/fetch.js';
-import type { Platform } from './platform.js';
+import type { HttpClient } from '../../../transport/http-client.js';
+import type { NetworkOptions } from '../../../transport/options.js';
+
+/** Holds the blocks that do not fit in a spool's memory. Calls must not overlap. */
+export interface SpoolStorage {
+  has(key: string): boolean;
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  get(key: string): Promise<Uint8Array | undefined>;
+  close(): Promise<void>;
+}
+
+/** All that differs between Node and browsers. `#dnslink-platform` is undici and a file, or `fetch` and memory. */
+export interface Platform {
+  createHttpClient(options: NetworkOptions): HttpClient;
+  openSpoolStorage(temporaryFolder: string | undefined): SpoolStorage;
+  /** The most bytes that one spool may store. */
+  readonly maxSpoolBytes: number;
+}
 
 export const platform: Platform = {
   createHttpClient: (options) => createFetchClient(fetch, options),
-  openShelf() {
+  openSpoolStorage() {
     const blocks = new Map<string, Uint8Array>();
     return {
       has: (key) => blocks.has(key),
@@ -12,6 +33,6 @@ export const platform: Platform = {
       close: async () => blocks.clear(),
     };
   },
-  // Beyond this a browser is apt to end the whole tab, with no error that a page could show.
-  shelfBytes: 2 ** 30,
+  // With more than this in memory, a browser is likely to kill the tab, with no error that the page could show.
+  maxSpoolBytes: 2 ** 30,
 };

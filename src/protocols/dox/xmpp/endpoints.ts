@@ -1,7 +1,7 @@
 /** Finds a domain's XMPP servers (RFC 6120 section 3.2, XEP-0368). */
 
 import { isIP } from 'node:net';
-import { type HostPort, parseHostPort } from '../../../base/address.js';
+import { type HostPort, isLocalhost, parseHostPort } from '../../../base/address.js';
 import { attempt, DnsproofError, networkError } from '../../../base/errors.js';
 import { formatIpv4, formatIpv6 } from '../../../dns/address.js';
 import { decodeMessage, encodeQuery } from '../../../dns/message.js';
@@ -36,7 +36,7 @@ export function parseEndpoint(text: string): Endpoint {
 
 /** Whether DNS may be asked about this host at all. It must never hear of an onion service (RFC 7686 section 2). */
 export function isInDns(host: string): boolean {
-  return !isIP(host) && !/^localhost$|\.onion$/i.test(host);
+  return !isIP(host) && !isLocalhost(host) && !/\.onion$/i.test(host);
 }
 
 /** The servers to try, in order. The records need no proof, since each server must hold a certificate for `domain`. */

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Reply } from '../../../../dist/protocols/dnslink/gateway/reply.js';
-import { Meter } from '../../../../dist/protocols/dnslink/gateway/visit.js';
+import { Reply, WorkLimiter } from '../../../../dist/protocols/dnslink/gateway/reply.js';
 import { directory, file, inline, leaf, links, RAW, reply, startMock } from '../support.js';
 import { carOf, gateways } from './support.js';
 
@@ -59,11 +58,11 @@ test('lets a request wait briefly for its rate, and refuses what would wait long
 });
 
 test('holds back a client that is over its allowance of work, and no other', async () => {
-  const meter = new Meter(1);
+  const limiter = new WorkLimiter(1);
   const leaving = new AbortController();
-  await meter.charge('a', 2000, leaving.signal);
-  const slowed = meter.charge('a', 1e6, leaving.signal);
-  await meter.charge('b', 2000, leaving.signal);
+  await limiter.charge('a', 2000, leaving.signal);
+  const slowed = limiter.charge('a', 1e6, leaving.signal);
+  await limiter.charge('b', 2000, leaving.signal);
   expect(await Promise.race([slowed, sleep(50, 'waiting')])).toBe('waiting');
   leaving.abort();
   await expect(slowed).rejects.toThrow('the client left');
@@ -77,7 +76,7 @@ test.each([
   ['a CAR of its first byte', '/parts?format=car&entity-bytes=0:0'],
 ])('charges for the work of %s, though it takes few blocks', async (_, path) => {
   const { get } = await start({ cars: [carOf(costly)], byHost: true });
-  const charge = vi.spyOn(Meter.prototype, 'charge');
+  const charge = vi.spyOn(WorkLimiter.prototype, 'charge');
   onTestFinished(() => charge.mockRestore());
   const costOf = async (target) => {
     charge.mockClear();
