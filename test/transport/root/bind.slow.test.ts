@@ -29,8 +29,11 @@ describeWith(['named', ...LOOPBACK_ADDRESSES], '-r root, with a BIND for each zo
     'sub.gap.example.test.': { ns: { 'ns.sub.gap.example.test.': ip(5) }, nsec3: {}, text: 'www TXT deep' },
     'six.test.': { ns: { 'six.example.test.': [] }, text: 'www TXT six' },
     'plain.test.': { ns: { 'ns.plain.test.': ip(6) }, unsigned: true, text: 'www TXT bare' },
-    // Its addresses are closed, lame and stale, but for the one that is sound. Silence is tested on a virtual clock.
-    'rough.test.': { ns: { 'ns.rough.test.': [ip(7), ip(6), ip(9), ip(5)] }, text: 'www TXT found' },
+    // Its glue is closed, lame and stale. The sound server has no glue, so it is asked last.
+    'rough.test.': {
+      ns: { 'ns.rough.test.': [ip(7), ip(6), ip(9)], 'ns.sub.gap.example.test.': [] },
+      text: 'www TXT found',
+    },
   });
   const files = scratch();
   let servers;
