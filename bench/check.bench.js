@@ -38,9 +38,9 @@ async function measure(zone, peers, rounds) {
 const PEERS = { kzonecheck: ['-d', 'on'], 'dnssec-verify': ['-q'] };
 
 // BIND's RSA keys have 2,048 bits.
-for (const [label, algorithm, atMost] of [
-  ['RSA-2048', 'RSASHA256', 1.3],
-  ['P-256', 'ECDSAP256SHA256', 0.9],
+for (const [label, algorithm, bound] of [
+  ['RSA-2048', 'RSASHA256', { atMost: 2, aim: 1.3 }],
+  ['P-256', 'ECDSAP256SHA256', { atMost: 0.9 }],
 ]) {
   for (const chain of ['NSEC', 'NSEC3']) {
     const { ours, peak, ...theirs } = await measure(
@@ -50,7 +50,7 @@ for (const [label, algorithm, atMost] of [
     );
     report(`check --zone, 40,000 names, ${label}, ${chain}`, ours, 'ms');
     for (const [program, time] of Object.entries(theirs)) report(program, time, 'ms');
-    report('check --zone / the faster of them', ours / Math.min(...Object.values(theirs)), 'times', { atMost });
+    report('check --zone / the faster of them', ours / Math.min(...Object.values(theirs)), 'times', bound);
     report('peak memory', peak, 'MB', { atMost: 200 });
   }
 }

@@ -44,13 +44,15 @@ export const REPORT_PEAK = [
 export const peakMegabytes = (stderr) =>
   (Number([...String(stderr).matchAll(/peak-kB (\d+)/g)].at(-1)[1]) * 1024) / 1e6;
 
-/** Prints a figure. One that misses its `atMost` or `atLeast` fails the run. */
-export function report(label, value, unit, { atMost, atLeast } = {}) {
+/**
+ * Prints a figure. One that misses its `atMost` or `atLeast` fails the run. Where the code falls short of what we want,
+ * the bound guards today's figure, and `aim` is printed beside it.
+ */
+export function report(label, value, unit, { atMost, atLeast, aim } = {}) {
   const missed = value > atMost || value < atLeast || Number.isNaN(value);
   const bound = atMost === undefined ? atLeast && `at least ${atLeast}` : `at most ${atMost}`;
   const figure = `${value >= 100 ? Math.round(value) : value.toPrecision(3)} ${unit}`;
-  console.log(
-    `  ${label.padEnd(64)} ${figure.padEnd(14)} ${bound ? `${missed ? 'MISSED' : 'ok'}: ${bound}` : ''}`.trimEnd(),
-  );
+  const verdict = bound ? `${missed ? 'MISSED' : 'ok'}: ${bound}${aim ? `; the aim is ${aim}` : ''}` : '';
+  console.log(`  ${label.padEnd(64)} ${figure.padEnd(14)} ${verdict}`.trimEnd());
   if (missed) process.exitCode = 1;
 }

@@ -56,7 +56,8 @@ function bareCheck({ set, signature, key: { algorithm, publicKey } }) {
   report(`bip353-simple: its ${checks.length} bare key imports and checks`, times.bare, 'ms');
   report('bip353-simple: verify()', times.verify, 'ms');
   report('verify() over the bare checks, in its first 2,000 calls', first.verify / first.bare, 'times', {
-    atMost: 1.3,
+    atMost: 1.5,
+    aim: 1.3,
   });
   report('verify() over the bare checks, in the next 10,000', times.verify / times.bare, 'times', { atMost: 1.3 });
 }

@@ -31,7 +31,7 @@ test('seed-query prints addresses to connect to, and says that they are not prov
 test('with no SEED, the seeds of the network are asked', async () => {
   const wiki = await serve(serving('examples/nodes.json').with(2, 'nodes.lightning.wiki'));
   onTestFinished(() => wiki.stop());
-  const query = (...flags) => dnsproof(['seed-query', '-r', wiki.address, '--timeout', '2', '--json', ...flags]);
+  const query = (...flags) => dnsproof(['seed-query', '-r', wiki.address, '--json', ...flags]);
   const [mainnet, signet, regtest] = await Promise.all([
     query(),
     query('--network=signet'),
@@ -65,9 +65,7 @@ test('serve seed says how many nodes it left out for their age', async () => {
   const server = await serve([...serving(folder.path('nodes.json')), '--max-age', '1h', '--realm', '1']);
   onTestFinished(() => server.stop().then(folder.remove));
   expect(dataOf((await ask(server, `r1.${ROOT}`, 'A')).answers)).toEqual(['192.0.2.2']);
-  await vi.waitFor(() =>
-    expect(server.output().stderr).toMatch(/serving 1 of the 2 nodes .* left out 1 for --max-age 1h/),
-  );
+  expect((await server.stop()).stderr).toMatch(/serving 1 of the 2 nodes .* left out 1 for --max-age 1h/);
 });
 
 test('the JSON says that it is not proven', async () => {

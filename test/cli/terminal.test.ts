@@ -34,7 +34,7 @@ describeWith([script], 'on a terminal', () => {
     });
   });
 
-  test.each([
+  test.concurrent.each([
     [100, true],
     [0, false],
   ])('of %i columns, a slow look-up ends, and its spinner shows: %s', async (columns, spins) => {

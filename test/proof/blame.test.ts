@@ -5,6 +5,7 @@ import { TYPE } from '../../src/dns/types.js';
 import { parseAnchors, prove } from '../../src/index.js';
 import { readWireProof } from '../../src/proof/wire.js';
 import { sharedCases } from '../support/cases.js';
+import { useVirtualClock } from '../support/clock.js';
 import { describeWith } from '../support/needs.js';
 import { records, toText } from '../support/signer.js';
 import { anchors, failure, honest, madeUp, on, spy, without, world } from './resolvers.js';
@@ -192,6 +193,7 @@ describe('what a broken zone would send too is bogus, and names the resolver', (
   });
 
   test('even where the resolver says nothing about the root', async () => {
+    useVirtualClock();
     const unsigned = on(/^t\..*TXT/, without([TYPE.RRSIG]));
     const source = spy((reply, asked) => (/^\. (SOA|TXT)/.test(asked) ? undefined : unsigned(reply, asked)));
     expect((await lookUp('t.a.test', source)).verdict.reason.suspect).toBe('the spy');

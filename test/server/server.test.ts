@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { inputError, networkError } from '../../src/base/errors.js';
 import { startHttpServer } from '../../src/server/http.js';
 import { clientKey, RateLimiter } from '../../src/server/rate.js';
 import { startTcpServer } from '../../src/server/tcp.js';
+import { sleep, until, useVirtualClock } from '../support/clock.js';
 import { closing } from '../transport/peers.js';
 
 const hello = (_, response) => void response.end('hello');
@@ -81,6 +81,7 @@ describe('the HTTP server', () => {
   });
 
   test('cuts a response that fails after it began', async () => {
+    useVirtualClock();
     const { address } = await start(async (_, response) => {
       response.write('half');
       await sleep(20);
@@ -126,6 +127,7 @@ describe('the HTTP server', () => {
   });
 
   test('bounds connections, and requests pipelined on one', async () => {
+    useVirtualClock();
     const server = await start((_, response) => sleep(300).then(() => hello(_, response)), { maxConnections: 2 });
     const [first] = [await dial(server), await dial(server)];
     expect(await (await dial(server)).heard).toBe('');
@@ -135,6 +137,7 @@ describe('the HTTP server', () => {
   });
 
   test('logs the cause of what it refuses or drops by itself', async () => {
+    useVirtualClock();
     const lines = [];
     const server = await start(hello, { rate: 0.01, idleTimeout: 1000, log: (line) => lines.push(line) });
     for (const init of [{}, {}, { method: 'DELETE' }]) await statusOf(server.address, init);
@@ -142,12 +145,14 @@ describe('the HTTP server', () => {
     const { socket, heard } = await dial(server);
     socket.write('nonsense\r\n\r\n');
     await heard;
-    await expect
-      .poll(() => lines.slice(1).join('\n'))
-      .toMatch(/429 \d+ms too many .*\n.*405 \d+ms only .*\n.* dropped: .*overflow\n.* dropped: .*method/);
+    await until(() => lines.length >= 5);
+    expect(lines.slice(1).join('\n')).toMatch(
+      /429 \d+ms too many .*\n.*405 \d+ms only .*\n.* dropped: .*overflow\n.* dropped: .*method/,
+    );
   });
 
   test("bounds one client's share of the requests that wait for an answer", async () => {
+    useVirtualClock();
     const server = await start((_, response) => sleep(300).then(() => hello(_, response)), { maxConnections: 64 });
     const { socket, heard } = await dial(server);
     const request = 'GET / HTTP/1.1\r\nHost: a\r\n';
@@ -156,6 +161,7 @@ describe('the HTTP server', () => {
   });
 
   test('finishes what is under way when it closes', async () => {
+    useVirtualClock();
     let closed = Promise.resolve();
     const server = await start(async (_, response) => {
       closed = server.close();
@@ -172,6 +178,7 @@ describe('the TCP server', () => {
   const greet = (socket) => void socket.write('hi');
 
   test("bounds one client's share of the connections, and frees it again", async () => {
+    useVirtualClock();
     const server = closing(await startTcpServer(greet, { maxConnections: 64, idleTimeout: 1000 }));
     const clients = [];
     for (let i = 0; i < 17; i++) clients.push(await dial(server));
@@ -180,6 +187,7 @@ describe('the TCP server', () => {
   });
 
   test('bounds connections and idle time', async () => {
+    useVirtualClock();
     const server = closing(await startTcpServer(greet, { maxConnections: 1, idleTimeout: 500 }));
     const [first, second] = [await dial(server), await dial(server)];
     expect([await second.heard, await first.heard]).toEqual(['', 'hi']);

@@ -33,9 +33,13 @@ export function useVirtualClock() {
 /** Waits on whichever clock is in use. */
 export const sleep = (ms, value) => new Promise((resolve) => setTimeout(resolve, ms, value));
 
-/** Waits until `condition()` holds. Unlike `vi.waitUntil` and `expect.poll`, it does not push a virtual clock on. */
+/** Waits for a true result. Unlike `vi.waitUntil` and `expect.poll`, it does not push a virtual clock on. */
 export async function until(condition) {
-  while (!(await condition())) await sleep(20);
+  for (const end = performance.now() + 100_000; performance.now() < end; await sleep(20)) {
+    const result = await condition();
+    if (result) return result;
+  }
+  throw new Error(`this never came true: ${condition}`);
 }
 
 /** Tells when the process can do nothing more until a timer fires. */

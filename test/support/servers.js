@@ -1,5 +1,6 @@
 // Real BIND and Unbound on loopback, and zones signed by BIND. The benchmarks use this too, so it needs no vitest.
 import { execFileSync, spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -12,15 +13,26 @@ import { findProgram, scratch } from './paths.js';
 export const SERVER_PROGRAMS = ['named', 'unbound'];
 export const SIGNER_PROGRAMS = ['dnssec-keygen', 'dnssec-signzone', 'dnssec-dsfromkey'];
 
-/** A loopback port that is free for both TCP and UDP just now. */
+/** These ports lie below the range from which systems pick port 0 and the ports of outgoing connections. */
+const PORTS = { first: 16_384, blocks: 256, blockSize: 64 };
+const reserved = [];
+
+/** Claims a block of ports for this process, by listening on the block's first port until the process ends. */
+async function reserveBlock() {
+  const first = PORTS.first + PORTS.blockSize * randomInt(PORTS.blocks);
+  const lock = createServer().listen(first, '127.0.0.1').unref();
+  if (!(await once(lock, 'listening').catch(() => false))) return;
+  for (let port = first + 1; port < first + PORTS.blockSize; port++) reserved.push(port);
+}
+
+/** A loopback port that is free for both TCP and UDP, and that no test running beside this one will take. */
 export async function freePort() {
-  const tcp = createServer().listen(0, '127.0.0.1');
-  await once(tcp, 'listening');
-  const { port } = tcp.address();
-  const udp = createSocket('udp4').bind(port, '127.0.0.1');
-  const free = await once(udp, 'listening').catch(() => false);
-  await Promise.all([once(tcp.close(), 'close'), once(udp.close(), 'close')]);
-  return free ? port : freePort();
+  while (reserved.length === 0) await reserveBlock();
+  const port = reserved.shift();
+  const sockets = [createServer().listen(port, '127.0.0.1'), createSocket('udp4').bind(port, '127.0.0.1')];
+  const bound = await Promise.allSettled(sockets.map((socket) => once(socket, 'listening')));
+  await Promise.all(sockets.map((socket) => new Promise((resolve) => socket.close(resolve))));
+  return bound.every(({ status }) => status === 'fulfilled') ? port : freePort();
 }
 
 /**

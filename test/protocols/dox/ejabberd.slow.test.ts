@@ -12,7 +12,6 @@ import { PASSWORD } from '../../support/prosody.js';
 
 const TO = 'dns@xmpp.test/dox';
 const env = { DNSPROOF_XMPP_PASSWORD: PASSWORD, DNSPROOF_ANCHOR: join(ROOT, 'examples', 'root.ds') };
-const SLOWLY = { timeout: 60_000 };
 
 describeWith(EJABBERD_PROGRAMS, 'through ejabberd with its default limits', () => {
   let ejabberd: Awaited<ReturnType<typeof startEjabberd>>;
@@ -48,7 +47,7 @@ describeWith(EJABBERD_PROGRAMS, 'through ejabberd with its default limits', () =
       const args = ['prove', '--batch', '-', '-r', `xmpp:${TO}`, ...as('alice@xmpp.test')];
       return dnsproof(args, { env, input }).finally(() => finished++);
     });
-    await expect.poll(() => logged(/any.example.test. TXT/g), SLOWLY).toBeGreaterThan(10);
+    await expect.poll(() => logged(/any.example.test. TXT/g)).toBeGreaterThan(10);
     expect((await hello()).code).toBe(0);
     expect(finished).toBeLessThan(2);
     for (const { code, stdout } of await Promise.all(batches)) {
@@ -62,7 +61,7 @@ describeWith(EJABBERD_PROGRAMS, 'through ejabberd with its default limits', () =
   test('serve dox logs in again whenever an eleventh session throws it out', async () => {
     for (const round of [1, 2, 3]) {
       for (let i = 0; i < 10; i++) await session('dns@xmpp.test');
-      await expect.poll(() => logged(/online as/g), SLOWLY).toBeGreaterThan(round);
+      await expect.poll(() => logged(/online as/g)).toBeGreaterThan(round);
     }
     expect(server.output().stderr).toMatch(/offline: .*conflict/);
     expect((await hello()).code).toBe(0);

@@ -1,11 +1,13 @@
 import { createServer } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { createDoxResolver, startDoxServer } from '../../../src/protocols/dox/index.js';
 import { startScram } from '../../../src/protocols/dox/xmpp/sasl.js';
 import { makeCertificates } from '../../support/certificates.js';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { closing, listening, query, textOf } from '../../transport/peers.js';
 import { BIND_FEATURE, HEADER, mechanisms, PEER, SASL, scriptedServer } from './scripted.js';
+
+beforeEach(useVirtualClock);
 
 async function tryLogin(script, changes = {}) {
   const server = await scriptedServer(script);

@@ -22,7 +22,6 @@ const ANCHOR = join(ROOT, 'examples', 'root.ds');
 const ACCOUNTS = ['alice@xmpp.test', 'dns@xmpp.test', 'bob@other.test', 'eve@other.test'];
 const TO = 'dns@xmpp.test/dox';
 const env = { DNSPROOF_XMPP_PASSWORD: PASSWORD, DNSPROOF_XMPP_JID: 'alice@xmpp.test', DNSPROOF_ANCHOR: ANCHOR };
-const SLOWLY = { timeout: 30_000 };
 
 const via = ({ server, caFile }) => ['--server', server, '--ca', caFile];
 const accountAt = ({ server, ca }, jid = 'alice@xmpp.test') => ({ jid, password: PASSWORD, server, ca });
@@ -189,7 +188,10 @@ describeWith(['prosody', ...SERVER_PROGRAMS], 'through Prosody to serve dox and 
     const silent = { query: () => new Promise(() => {}) };
     const { address } = closing(await startDoxServer(silent, accountAt(prosody, 'alice@xmpp.test/silent')));
     const run = await dox(['host.example.test', '--to', address, '--timeout', '1.5']);
-    expect(run).toMatchObject({ code: 5, stderr: `dnsproof: ${address} did not answer within 1.5 s\n` });
+    expect(run).toMatchObject({
+      code: 5,
+      stderr: expect.stringMatching(/^dnsproof: .* did not answer within 1.5 s\n$/),
+    });
   });
 
   test('the password can come from a file as Windows saves it, or from stdin', async () => {
@@ -229,12 +231,12 @@ describeWith(['prosody', ...SERVER_PROGRAMS], 'through Prosody to serve dox and 
   test('serve dox reloads its zones on SIGHUP', async () => {
     cpSync(join(ROOT, 'examples', 'zones'), files.path('zones'), { recursive: true });
     const own = await ownServer('--jid', 'alice@xmpp.test/hup', ...via(prosody), '--zone', files.path('zones'));
-    const ask = () => dox(['hello.example.test', 'TXT', '--to', own.address, '--timeout', '2']);
+    const ask = (...flags) => dox(['hello.example.test', 'TXT', '--to', own.address, ...flags]);
     expect((await ask()).code).toBe(0);
     rmSync(files.path('zones', 'example.test.zone'));
     own.child.kill('SIGHUP');
-    await expect.poll(() => own.output().stderr, SLOWLY).toContain('reloaded');
-    expect((await ask()).code).not.toBe(0);
+    await expect.poll(() => own.output().stderr).toContain('reloaded');
+    expect((await ask('--timeout', '2')).code).not.toBe(0);
   });
 
   describeWith([SLIXMPP], 'with Python', () => {
@@ -324,12 +326,12 @@ describeWith(['prosody'], 'with a Prosody of its own', () => {
     );
     const resolver = closing(createDoxResolver(TO, { ...accountAt(prosody), timeout: 2000 }));
     const ask = () => resolver.query(query('hello.test')).then(textOf, (error) => error.code);
-    expect(await ask()).toBe('hello');
+    await expect.poll(ask).toBe('hello');
     for (const signal of ['SIGTERM', 'SIGKILL']) {
       await prosody.stop(signal);
       expect(await ask()).toBe('connection-refused');
       await prosody.start();
-      await expect.poll(ask, SLOWLY).toBe('hello');
+      await expect.poll(ask).toBe('hello');
     }
     expect(server.output().stderr).toMatch(/offline: .*system-shutdown.*trying again/);
     await prosody.stop();

@@ -1,10 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test, vi } from 'vitest';
+import { beforeEach, expect, test, vi } from 'vitest';
 import { decodeMessage } from '../../../src/dns/message.js';
 import { createDoxResolver } from '../../../src/protocols/dox/index.js';
 import { isPadded } from '../../../src/protocols/dox/padding.js';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { closing, query, reply, textOf } from '../../transport/peers.js';
 import { answer, bytesOf, dns, failure, PEER, result, scriptedServer } from './scripted.js';
+
+beforeEach(useVirtualClock);
 
 async function start(onIq, changes = {}, to = PEER) {
   const server = await scriptedServer({ onIq });
@@ -137,7 +139,8 @@ test('keeps its connection when only the peer is silent, and drops it when the s
   expect(sockets[0].destroyed).toBe(false);
   answers = 'nothing';
   await expect(ask()).rejects.toMatchObject({ code: 'timeout' });
-  await expect.poll(() => sockets[0].destroyed, { timeout: 5000 }).toBe(true);
+  await sleep(5000);
+  expect(sockets[0].destroyed).toBe(true);
   answers = 'dns';
   expect(await ask()).toBe('hello');
 });
@@ -154,7 +157,8 @@ test('answers a query with service-unavailable, since it is no resolver', async 
   const { ask, seen } = await start(answer);
   await ask();
   seen.send(`<iq type='get' id='q' from='${PEER}'>${dns(query('a.test'))}</iq>`);
-  await expect.poll(() => seen.elements.at(-1).attrs, { timeout: 5000 }).toEqual({ type: 'error', to: PEER, id: 'q' });
+  await sleep(1);
+  expect(seen.elements.at(-1).attrs).toEqual({ type: 'error', to: PEER, id: 'q' });
   expect(seen.elements.at(-1).getChild('error').children[0].name).toBe('service-unavailable');
 });
 

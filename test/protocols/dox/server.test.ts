@@ -1,15 +1,17 @@
-import { expect, test, vi } from 'vitest';
+import { beforeEach, expect, test, vi } from 'vitest';
 import { networkError } from '../../../src/base/errors.js';
 import { decodeMessage, encodeMessage, RCODE } from '../../../src/dns/message.js';
 import { startDoxServer } from '../../../src/protocols/dox/index.js';
 import { isPadded, withPadding } from '../../../src/protocols/dox/padding.js';
+import { until, useVirtualClock } from '../../support/clock.js';
 import { closing, query, reply, textOf } from '../../transport/peers.js';
 import { answer, bytesOf, dns, failure, SASL, scriptedServer } from './scripted.js';
+
+beforeEach(useVirtualClock);
 
 const HELLO = query('hello.test', 'TXT', 7);
 const DISCO = "<query xmlns='http://jabber.org/protocol/disco#info'/>";
 const PING = "<ping xmlns='urn:xmpp:ping'/>";
-const until = (check) => vi.waitUntil(check, { timeout: 10_000, interval: 5 });
 const conditionOf = (iq) => iq.getChild('error')?.children[0].name ?? iq.attrs.type;
 
 function hold() {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { concatBytes, fromHex, toHex } from '../../../src/base/bytes.ts';
 import { TYPE } from '../../../src/dns/types.ts';
 import { parseAnchors, prove, verify } from '../../../src/index.ts';
@@ -11,6 +11,7 @@ import { keyPairOf } from '../../../src/protocols/onion/curve.ts';
 import { createOnionSource, DNSSEC_PROOF, DNSSEC_QUERY } from '../../../src/protocols/onion/index.ts';
 import { parseNodeId } from '../../../src/protocols/seed/index.ts';
 import { RateLimiter } from '../../../src/server/rate.ts';
+import { useVirtualClock } from '../../support/clock.js';
 import { makeKey, records, rrsig, signed, toProof, toText } from '../../support/signer.js';
 import {
   anchors,
@@ -26,6 +27,8 @@ import {
   until,
   zones,
 } from './nodes.js';
+
+beforeEach(useVirtualClock);
 
 const statusFrom = async (address, ...rest) => (await openClient(address).prove(...rest)).verdict.status;
 const failure = (code, words) => ({ kind: 'network', code, message: expect.stringMatching(words) });

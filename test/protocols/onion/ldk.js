@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { connect, createServer } from 'node:net';
 import * as ldk from 'lightningdevkit';
-import { vi } from 'vitest';
+import { until } from '../../support/clock.js';
 
 await ldk.initializeWasmFromBinary(
   readFileSync(createRequire(import.meta.url).resolve('lightningdevkit/liblightningjs.wasm')),
@@ -118,7 +118,7 @@ export async function startLdk({ answer, via, at = 0 } = {}) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const peers = () =>
     keep(manager.list_peers()).map((peer) => Buffer.from(peer.get_counterparty_node_id()).toString('hex'));
-  const untilPeer = (address) => vi.waitUntil(() => peers().includes(address.slice(0, 66)), { timeout: 20_000 });
+  const untilPeer = (address) => until(() => peers().includes(address.slice(0, 66)));
 
   return {
     address: `${Buffer.from(nodeId).toString('hex')}@127.0.0.1:${server.address().port}`,

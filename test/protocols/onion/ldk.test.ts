@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { fromHex, toHex } from '../../../src/base/bytes.ts';
 import { decodeMessage, encodeMessage, FLAG } from '../../../src/dns/message.ts';
@@ -9,6 +8,7 @@ import { prove, savedProof } from '../../../src/index.ts';
 import { readWireProof } from '../../../src/proof/wire.ts';
 import * as onion from '../../../src/protocols/onion/index.ts';
 import { dnsproof } from '../../support/cli.js';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { describeWith } from '../../support/needs.js';
 import { shared } from '../../support/paths.js';
 import { keep, ldk, startLdk } from './ldk.js';
@@ -142,6 +142,7 @@ describe('LDK as resolver and as relay', () => {
   });
 
   test("LDK and our server answer each other's pings, and stay connected", async () => {
+    useVirtualClock();
     const server = await startNode({ idleTimeout: 2000 });
     const node = await ldkNode();
     await node.connect(server.address);
@@ -154,6 +155,7 @@ describe('LDK as resolver and as relay', () => {
   });
 
   test('an LDK node that is no resolver ends in a timeout that says so', async () => {
+    useVirtualClock();
     const node = await ldkNode();
     await expect(openClient(node.address, { timeout: 2000 }).prove()).rejects.toMatchObject({
       code: 'timeout',

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { toHex } from '../../../src/base/bytes.ts';
 import { Reader } from '../../../src/base/reader.ts';
 import { parseAnchors, prove } from '../../../src/index.ts';
@@ -21,6 +21,7 @@ import {
   readOnionMessage,
 } from '../../../src/protocols/onion/onion-message.ts';
 import { createZoneResolver } from '../../../src/transport/index.ts';
+import { until } from '../../support/clock.js';
 import { ROOT } from '../../support/paths.js';
 
 export const readZones = (folder) =>
@@ -36,7 +37,7 @@ export const HELLO = 'hello.example.test.';
 export const { proof: helloProof } = await prove(HELLO, { source: zones, anchors });
 
 export const idOf = (address) => parseNodeAddress(address).nodeId;
-export const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 20 });
+export { until };
 
 /** Our server, until the test ends. `lines` is its log, and `logs(pattern)` waits for a line. */
 export async function startNode({ source = zones, key = onion.generateNodeKey(), ...options } = {}) {

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { fromHex, toHex } from '../../../src/base/bytes.ts';
 import { networkError } from '../../../src/base/errors.ts';
 import { Writer } from '../../../src/base/writer.ts';
@@ -10,8 +9,11 @@ import { encodeFeatures, encodeInit, writeSized } from '../../../src/protocols/o
 import { keyPairOf } from '../../../src/protocols/onion/curve.ts';
 import * as onion from '../../../src/protocols/onion/index.ts';
 import { createOnionMessage, encodeOnionMessage } from '../../../src/protocols/onion/onion-message.ts';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { quickZones } from '../../support/signer.js';
 import { anchors, dial, HELLO, idOf, openClient, openSocket, readZones, startNode, until, zones } from './nodes.js';
+
+beforeEach(useVirtualClock);
 
 const isUp = async (server) => expect((await openClient(server.address).prove()).verdict.status).toBe('secure');
 const initWith = (...bits) => writeSized(new Writer().u16(16).u16(0), encodeFeatures(bits)).finish();

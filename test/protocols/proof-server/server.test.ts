@@ -1,6 +1,5 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { networkError } from '../../../src/base/errors.js';
 import { createProofBuilder, parseAnchors, prove, savedProof, verify } from '../../../src/index.js';
@@ -8,6 +7,7 @@ import { startProofServer } from '../../../src/protocols/proof-server/index.js';
 import { createProofClient as createBrowserClient } from '../../../src/transport/browser.js';
 import { createProofClient, createZoneResolver } from '../../../src/transport/index.js';
 import { dnsproof, serve } from '../../support/cli.js';
+import { sleep, until, useVirtualClock } from '../../support/clock.js';
 import { quickZones, toText } from '../../support/signer.js';
 import { closing, httpPeer } from '../../transport/peers.js';
 
@@ -106,13 +106,14 @@ describe("what dnssec-prover's clients see", () => {
 });
 
 test('leaves slots for others while one client waits for dead names', async () => {
+  useVirtualClock();
   const { address, lookUps } = await start({ rate: 50, concurrency: 8, trustedProxies: 1 }, (lookUp) =>
     lookUps.at(-1).startsWith('dead') ? sleep(2500).then(lookUp) : lookUp(),
   );
   const statusOf = async (client, name) =>
     (await fetch(`${address}/dnssecproof?d=${name}&t=TXT`, { headers: { 'x-forwarded-for': client } })).status;
   const flood = Promise.all(Array.from({ length: 20 }, (_, at) => statusOf('192.0.2.1', `dead${at}.wild.test`)));
-  await vi.waitUntil(() => lookUps.length >= 4, 10_000);
+  await until(() => lookUps.length >= 4);
   // The second client does not wait in the first one's queue for a name that both want.
   const queued = statusOf('192.0.2.1', 'txt.test');
   expect(await statusOf('192.0.2.2', 'txt.test')).toBe(200);
@@ -140,6 +141,7 @@ describe('/ready', () => {
   };
 
   test('follows the source past every cache, outside the rate limit, while /health stays', async () => {
+    useVirtualClock();
     let isDown = false;
     const query = (...args) => (isDown ? Promise.reject(networkError('timeout', 'secret')) : zones.query(...args));
     const log = vi.fn();
@@ -147,14 +149,17 @@ describe('/ready', () => {
     await fetch(`${address}/dnssecproof?d=.&t=DNSKEY`);
     expect(await probe(address)).toBe('200 ready\n');
     isDown = true;
-    await expect.poll(() => probe(address), { timeout: 10_000 }).toBe('503 not ready: timeout\n');
+    await sleep(2000);
+    expect(await probe(address)).toBe('503 not ready: timeout\n');
     expect(log.mock.lastCall[0]).toMatch(/ 503 \d+ms .*secret/);
     expect(await probe(address, '/health')).toBe('200 ok\n');
     isDown = false;
-    await expect.poll(() => probe(address), { timeout: 10_000 }).toBe('200 ready\n');
+    await sleep(2000);
+    expect(await probe(address)).toBe('200 ready\n');
   });
 
   test('asks once for many probes, about each anchor’s own zone', async () => {
+    useVirtualClock();
     const lower = parseAnchors(toText([made.keys['test.'].ds()]));
     const { address, lookUps } = await start({ anchors: [...anchors, ...lower] }, (lookUp) => sleep(1000).then(lookUp));
     expect(await Promise.all([1, 2, 3].map(() => probe(address)))).toEqual(Array(3).fill('200 ready\n'));
@@ -231,9 +236,10 @@ describe('caching', () => {
   });
 
   test('lets requests for one name share a look-up and a slot, and refuses one more', async () => {
+    useVirtualClock();
     const { get, lookUps } = await start({ concurrency: 1 }, (lookUp) => sleep(3000).then(lookUp));
     const waiting = Promise.all(Array.from({ length: 20 }, () => get('never.test.')));
-    await vi.waitUntil(() => lookUps.length > 0, 10_000);
+    await until(() => lookUps.length > 0);
     expect((await get('txt.test.')).status).toBe(503);
     expect((await waiting).map(({ status }) => status)).toEqual(Array(20).fill(200));
     expect(lookUps).toEqual(['never.test.']);

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
-import { setTimeout } from 'node:timers/promises';
 import dnsPacket from 'dns-packet';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { startSeedServer } from '../../../src/protocols/seed/index.ts';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { dualStackNodes } from '../../support/seed-nodes.js';
 import { ask, framed, overTcp, overUdp, query, ROOT, repliesOn, tcpTo, udpTo } from './support.js';
+
+beforeEach(useVirtualClock);
 
 const nodes = dualStackNodes(300);
 const QUERY = query(`n1.${ROOT}`, 'A');
@@ -26,7 +28,7 @@ test('a flood of datagrams is cut to the rate, and TCP still answers its sender'
   const started = performance.now();
   for (let burst = 0; burst < 100; burst++) {
     for (let i = 0; i < 20; i++) socket.send(QUERY);
-    await setTimeout(1);
+    await sleep(1);
   }
   await expectUp(server);
   socket.close();
@@ -36,7 +38,7 @@ test('a flood of datagrams is cut to the rate, and TCP still answers its sender'
   expect(answered).toBeLessThanOrEqual(20 + (5 * (performance.now() - started)) / 1000);
   expect(replies.length).toBeLessThan(1000);
   expect(new Set(slipped.map(({ length }) => length))).toEqual(new Set([QUERY.length]));
-  await setTimeout(300);
+  await sleep(300);
   expect(dnsPacket.decode(await overUdp(server, QUERY)).answers).toHaveLength(1);
 });
 
@@ -44,7 +46,7 @@ test('a flood over TCP drops that client, and the server stays up', async () => 
   const server = await start({ rate: 5 });
   expect((await overTcp(server, ...Array(5000).fill(QUERY))).length).toBeLessThan(50);
   expect(server.lines.at(-1)).toBe('127.0.0.1 tcp dropped: it is over its rate');
-  await setTimeout(300);
+  await sleep(300);
   await expectUp(server);
 });
 
@@ -69,7 +71,7 @@ test('a frame that is cut, empty or too long ends only its own connection', asyn
 test('queries may come a byte at a time, or several at once', async () => {
   const socket = tcpTo(await start()).setNoDelay();
   const replies = repliesOn(socket);
-  for (const byte of framed(QUERY)) await setTimeout(1, socket.write(Buffer.of(byte)));
+  for (const byte of framed(QUERY)) await sleep(1, socket.write(Buffer.of(byte)));
   socket.end(Buffer.concat([1, 2].map((id) => framed(query(ROOT, 'A', { id })))));
   expect((await replies).map((reply) => reply.readUInt16BE(0))).toEqual([7, 1, 2]);
 });
@@ -86,8 +88,8 @@ test('a client that is silent, or never finishes a query, is dropped', async () 
 test('a client that does not read is not answered further until it does', async () => {
   const server = await start({ rate: 0 });
   const socket = tcpTo(server).end(Buffer.concat(Array(1000).fill(framed(query(`n300.${ROOT}`, 'SRV')))));
-  await vi.waitFor(() => expect(server.lines.length).toBeGreaterThan(0), 10_000);
-  await setTimeout(300);
+  await sleep(300);
+  expect(server.lines.length).toBeGreaterThan(0);
   expect(server.lines.length).toBeLessThan(1000);
   await expectUp(server);
   expect(await repliesOn(socket)).toHaveLength(1000);
