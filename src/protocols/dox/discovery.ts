@@ -10,7 +10,14 @@ import { PING } from './xmpp/session.js';
 
 export const DISCO_INFO = 'http://jabber.org/protocol/disco#info';
 const CAPS = 'http://jabber.org/protocol/caps';
+const FORMS = 'jabber:x:data';
+/** IANA's names, and OpenSSL's. SHA-1 is the one that every peer must support, and it guards no proof. */
+const HASHES = new Map(['1', '256', '384', '512'].map((size) => [`sha-${size}`, `sha${size}`]));
 const HASHES_REMEMBERED = 1000;
+
+const byOctets = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
+const sortedByFirst = (lists: string[][]): string[] => lists.sort(([a], [b]) => byOctets(a!, b!)).flat();
+const hasRepeats = (list: string[]): boolean => new Set(list).size < list.length;
 
 /** What a peer's presence says that it offers. */
 export interface Capabilities {
@@ -25,10 +32,6 @@ const known = new Cache<string, boolean>(HASHES_REMEMBERED);
 
 const keyOf = ({ hash, ver }: Capabilities): string => `${hash} ${ver}`;
 const nodeOf = ({ node, ver }: Capabilities): string => `${node}#${ver}`;
-
-const FORMS = 'jabber:x:data';
-/** IANA's names, and OpenSSL's. SHA-1 is the one that every peer must support, and it guards no proof. */
-const HASHES = new Map(['1', '256', '384', '512'].map((size) => [`sha-${size}`, `sha${size}`]));
 
 function ownInformation(node?: string): Element {
   const identity = xml('identity', { category: 'client', type: 'bot', name: 'dnsproof' });
@@ -115,7 +118,3 @@ function readForm(form: Element): string[][] {
   // A form of several types is ill-formed, and the separator between them has it refused.
   return [[[...new Set(valuesOf(type))].join('<'), ...sortedByFirst(named)]];
 }
-
-const byOctets = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
-const sortedByFirst = (lists: string[][]): string[] => lists.sort(([a], [b]) => byOctets(a!, b!)).flat();
-const hasRepeats = (list: string[]): boolean => new Set(list).size < list.length;

@@ -150,6 +150,7 @@ test('replaces a connection that has silently died, within the timeout', async (
   const { ask, sockets } = await start((iq, send, socket) => socket !== dead && answer(iq, send), { timeout: 4500 });
   await ask();
   [dead] = sockets;
+  await sleep(1000);
   expect([await ask(), sockets.length]).toEqual(['hello', 2]);
 });
 

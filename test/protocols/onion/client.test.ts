@@ -11,7 +11,7 @@ import { keyPairOf } from '../../../src/protocols/onion/curve.ts';
 import { createOnionSource, DNSSEC_PROOF, DNSSEC_QUERY } from '../../../src/protocols/onion/index.ts';
 import { parseNodeId } from '../../../src/protocols/seed/index.ts';
 import { RateLimiter } from '../../../src/server/rate.ts';
-import { useVirtualClock } from '../../support/clock.js';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { makeKey, records, rrsig, signed, toProof, toText } from '../../support/signer.js';
 import {
   anchors,
@@ -233,6 +233,7 @@ describe('failures', () => {
     });
     const client = openClient(address, { timeout: 4500 });
     await client.prove();
+    await sleep(1000);
     await expect(client.prove('other.test')).resolves.toBeDefined();
   });
 
