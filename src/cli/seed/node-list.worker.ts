@@ -6,9 +6,9 @@ import { parseInput } from '../io/input.js';
 
 export type Outcome = SeedNode[] | Pick<DnsproofError, 'kind' | 'code' | 'message' | 'file'>;
 
-const MAX_BYTES = 256 << 20;
+const { path, maxBytes } = workerData as { path: string; maxBytes: number };
 
-parseInput(workerData as string, MAX_BYTES, parseNodeList)
+parseInput(path, maxBytes, parseNodeList)
   .catch((error): Outcome => {
     if (!(error instanceof DnsproofError)) throw error;
     return { kind: error.kind, code: error.code, message: error.message, file: error.file };

@@ -144,7 +144,7 @@ describeWith(['chromium'], 'DNSLink in Chromium', () => {
     mock.handle = withCors((_, response) =>
       response.writeHead(200, { 'content-type': NAMED_CAR }).write(saved.subarray(0, -8)),
     );
-    expect(await fetchIn('poem.site.test', mock.url, { timeout: 1000 })).toBe('timeout');
+    expect(await fetchIn('poem.site.test', mock.url, { timeout: 50 })).toBe('timeout');
   });
 
   test('gets past a 404 that has no CORS header, and follows a redirect', async () => {

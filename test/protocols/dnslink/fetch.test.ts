@@ -12,6 +12,7 @@ import { checkEntry } from '../../../dist/cli/io/tree.js';
 import { CONTENT_LIMITS } from '../../../dist/protocols/dnslink/content/block.js';
 import { fetchDnslink, verifyNamedCar } from '../../../dist/protocols/dnslink/index.js';
 import { dnsproof, ENVIRONMENT, NODE } from '../../support/cli.js';
+import { useVirtualClock } from '../../support/clock.js';
 import { BIN, scratch } from '../../support/paths.js';
 import { signed } from '../../support/signer.js';
 import { carV2, chain, descend, leaving, namedCar } from './reference.js';
@@ -253,8 +254,9 @@ describe('a gateway that lies or fails', () => {
   });
 
   test('is given up on when it falls silent', async () => {
+    useVirtualClock();
     mock.handle = (_, response) => response.writeHead(200, { 'content-type': NAMED_CAR }).write(whole.subarray(0, -8));
-    expect(await read('poem.site.test', { timeout: 1000 })).toBe('timeout');
+    expect(await read('poem.site.test')).toBe('timeout');
   });
 });
 

@@ -2,11 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { parseAnchors } from '../../../dist/index.js';
 import { fetchDnslink, startGateway, verifyNamedCar } from '../../../dist/protocols/dnslink/index.js';
 import { dnsproof, serve } from '../../support/cli.js';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { scratch } from '../../support/paths.js';
 import { toText } from '../../support/signer.js';
 import { namedCar } from './reference.js';
@@ -187,10 +187,12 @@ describe('negotiation', () => {
 
 describe('caching', () => {
   test('lasts no longer than the TTL, the signatures or the IPNS record', async () => {
-    const age = async (name) => maxAge(await get(`/${name}/style.css`));
-    expect(await age('a.site.test')).toSatisfy((seconds) => seconds > 3400 && seconds <= 3600);
-    expect(await age('a.soon.test')).toSatisfy((seconds) => seconds > 800 && seconds <= soon - Date.now() / 1000 + 1);
-    expect(await age('key.site.test')).toSatisfy((seconds) => seconds > 50 && seconds <= 60);
+    vi.useFakeTimers({ toFake: ['Date'], now: 1000 * (soon - 900) });
+    const from = await start({ cars: [temporary.path('site.car')], ipnsRecords: { [key.name]: record } });
+    const age = async (name) => maxAge(await get(`/${name}/style.css`, '*/*', { from }));
+    expect(await age('a.site.test')).toBe(3600);
+    expect(await age('a.soon.test')).toBe(900);
+    expect(await age('key.site.test')).toBe(60);
     expect((await get(`/ipfs/${site.cid}`, CAR)).headers.get('cache-control')).toContain('immutable');
   });
 
@@ -250,7 +252,20 @@ describe('an upstream, with no cache before it', () => {
     await elsewhere.close();
   });
 
+  test('that redirects `localhost`, as Kubo does, is explained in the log', async () => {
+    const lines = [];
+    const from = await start({
+      upstream: upstream.url.replace('127.0.0.1', 'localhost'),
+      log: (line) => lines.push(line),
+    });
+    upstream.handle = (_, response) => response.writeHead(301, { location: 'http://cid.ipfs.localhost/' }).end();
+    await get('/a.site.test', CAR, { from });
+    expect(lines).toEqual([expect.stringContaining('this redirect is not followed; write 127.0.0.1')]);
+  });
+
   test('may be slower than the client’s timeout', async () => {
+    useVirtualClock();
+    const from = await start({ upstream: upstream.url });
     upstream.handle = async (_, response) => {
       const bytes = toCar(echo.cid, echo.blocks);
       response.writeHead(200, { 'content-type': CAR }).write(bytes.subarray(0, -1));
@@ -263,6 +278,7 @@ describe('an upstream, with no cache before it', () => {
   });
 
   test('is let go when the client leaves', async () => {
+    const from = await start({ upstream: upstream.url, timeout: 3_600_000 });
     const client = new AbortController();
     const closed = new Promise((resolve) => {
       upstream.handle = (_, response) => {
@@ -271,10 +287,11 @@ describe('an upstream, with no cache before it', () => {
       };
     });
     await expect(get('/a.site.test', NAMED_CAR, { from, signal: client.signal })).rejects.toThrow();
-    expect(await Promise.race([closed.then(() => 'closed'), sleep(5000, 'open', { ref: false })])).toBe('closed');
+    await closed;
   });
 
   test('keeps no slot for a client that pipelines requests and leaves', async () => {
+    useVirtualClock();
     upstream.handle = ordinary([toCar(large.cid, large.blocks), car]);
     const small = await start({ upstream: upstream.url, concurrency: 2 });
     const socket = connect(Number(new URL(small.address).port), '127.0.0.1');
@@ -284,7 +301,7 @@ describe('an upstream, with no cache before it', () => {
     upstream.handle = (request, response) => setTimeout(ordinary([car]), 200, request, response);
     const both = () =>
       Promise.all([1, 2].map(async () => (await get('/a.site.test/docs', RAW, { from: small })).status));
-    await expect.poll(both, { timeout: 10_000 }).toEqual([200, 200]);
+    expect(await both()).toEqual([200, 200]);
   });
 
   test('fills no more disk than the spool size, which is given back', async () => {

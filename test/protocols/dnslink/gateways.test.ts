@@ -1,12 +1,15 @@
 // Several gateways, and gateways that are busy or break off.
+
 import { randomBytes } from 'node:crypto';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { pipeline } from 'node:stream';
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fetchDnslink } from '../../../dist/protocols/dnslink/index.js';
 import { dnsproof } from '../../support/cli.js';
+import { useVirtualClock } from '../../support/clock.js';
 import { scratch } from '../../support/paths.js';
 import { namedCar } from './reference.js';
 import {
@@ -91,11 +94,9 @@ describe('the next gateway', () => {
     ['falls silent', silent, 'timeout'],
     ['changes a block', reply(CAR, changed), 'bad-block'],
   ])('is asked for only the rest after one that %s', async (_, handle, code) => {
+    useVirtualClock();
     const [first, second] = await start(handle, lacking());
-    expect(await read('poem.site.test', [first, second], { timeout: code === 'timeout' ? 2000 : undefined })).toEqual([
-      TEXT,
-      code,
-    ]);
+    expect(await read('poem.site.test', [first, second])).toEqual([TEXT, code]);
     expect(askedFor(second)).toEqual(cids(leaves[2], tail));
   });
 
@@ -198,6 +199,14 @@ test('the command line writes a directory from two gateways, and says which it p
 });
 
 describe('one gateway', () => {
+  beforeEach(useVirtualClock);
+
+  test('has 30 s to answer, unless another timeout is given', async () => {
+    const [mock] = await start((request, response) => setTimeout(lacking(), 29_000, request, response));
+    expect(await read('poem.site.test', [mock])).toEqual([TEXT]);
+    expect(await read('poem.site.test', [mock], { timeout: 28_000 })).toEqual(['network timeout']);
+  });
+
   /** Answers the first `times` requests that match with a status, and notes when each of those that match came. */
   async function flaky(pattern, times, status, headers, handle = lacking()) {
     const moments = [];
@@ -249,6 +258,27 @@ describe('one gateway', () => {
     expect(await read('poem.site.test', [mock])).toEqual([TEXT]);
     expect(askedFor(mock).slice(-2)).toEqual(cids(leaves[2], tail));
   });
+});
+
+test('a gateway may redirect to a name under localhost, which is never looked up', async () => {
+  const [mock] = await start((request, response) => {
+    const { host } = request.headers;
+    if (!host.startsWith('localhost')) return lacking()(request, response);
+    return response.writeHead(301, { location: `http://cid.ipfs.${host}${request.url}` }).end();
+  });
+  const lookup = vi.spyOn(dns, 'lookup').mockImplementation((...args) => args.at(-1)(new Error('looked up')));
+  onTestFinished(() => lookup.mockRestore());
+  expect(await read('poem.site.test', [mock.url.replace('127.0.0.1', 'localhost')])).toEqual([TEXT]);
+});
+
+test('the command line leaves a gateway its own default timeout', async () => {
+  const [mock] = await start(() => {});
+  const hurry = 'const set = setTimeout; globalThis.setTimeout = (call, ms, ...rest) => set(call, ms / 1000, ...rest);';
+  const nodeArgs = ['--import', `data:text/javascript,${hurry}`];
+  const run = (...args) =>
+    dnsproof(['fetch', 'poem.site.test', '--gateway', mock.url, ...zones.flags, ...args], { nodeArgs });
+  expect((await run()).stderr).toContain('within 30 s');
+  expect((await run('--timeout', '2s')).stderr).toContain('within 2 s');
 });
 
 test('a gateway is reached through an HTTP proxy', async () => {

@@ -1,9 +1,11 @@
 /** Streams lines through a job and writes the results in input order, on every core once the work is large. */
+
 import { availableParallelism } from 'node:os';
 import { performance } from 'node:perf_hooks';
 import { inputError } from '../../../base/errors.js';
 import { formatRecord } from '../../../dns/text/format.js';
 import type { TrustOptions } from '../../../proof/options.js';
+import { workersThatFit } from '../../../server/threads.js';
 import { writeWhole } from '../../io/files.js';
 import { Input } from '../../io/input.js';
 import { isTerminal, note } from '../../io/output.js';
@@ -44,12 +46,13 @@ export async function runBulk(plan: JobPlan, { paths, output, threads }: BulkOpt
   /** Counts the lines that got a verdict. Errors start no threads, as each would have to learn that the source is down. */
   let judged = 0;
   const isBusy = plan.kind === 'verify' ? () => true : watchLoad();
-  const threadCount = (): number => (threads && judged > LINES_BEFORE_WORKERS ? availableParallelism() : 1);
+  const maxThreads = Math.min(availableParallelism(), 1 + workersThatFit());
+  const threadCount = (): number => (threads && judged > LINES_BEFORE_WORKERS ? maxThreads : 1);
 
   const start = (task: Task): Promise<TaskResult> => {
     // Where the source is what holds the batch up, more threads would only compete for its pace.
     if (!isBusy()) return local.run(task);
-    while (workers.length < threadCount() - 1) workers.push(new WorkerJob(plan));
+    while (workers.length < threadCount() - 1) workers.push(new WorkerJob(plan, local));
     const job: Job = workers.find(({ ready, load }) => ready && load < TASKS_PER_THREAD) ?? local;
     return job.run(task);
   };

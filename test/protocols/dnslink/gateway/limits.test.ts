@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Reply, WorkLimiter } from '../../../../dist/protocols/dnslink/gateway/reply.js';
+import { sleep, until, useVirtualClock } from '../../../support/clock.js';
 import { directory, file, inline, leaf, links, RAW, reply, startMock } from '../support.js';
 import { carOf, gateways } from './support.js';
 
@@ -13,6 +13,8 @@ const costly = directory({
 });
 const { start } = gateways({ 'site.test.': links({ a: site, costly }) });
 const blocks = new Map(site.blocks.map(({ cid, bytes }) => [String(cid), bytes]));
+
+beforeEach(useVirtualClock);
 
 /** An upstream of raw blocks, each of which waits for `delay(cid)`. */
 async function upstreamWith(delay) {
@@ -38,10 +40,10 @@ test('by default queues 600 blocks of one client, and serves another meanwhile',
     release = resolve;
   });
   const upstream = await upstreamWith((cid) => cid !== String(other.cid) && held);
-  const { get } = await start({ upstream: upstream.url, trustedProxies: 1, timeout: 60_000 });
+  const { get } = await start({ upstream: upstream.url, trustedProxies: 1 });
   const from = (client, { cid }) => get(`/ipfs/${cid}?format=raw`, { 'x-forwarded-for': client });
   const flood = Promise.all(wanted.map((node) => from('192.0.2.1', node)));
-  await vi.waitUntil(() => upstream.requests.length >= 128, 15_000);
+  await until(() => upstream.requests.length >= 128);
   expect((await from('192.0.2.2', other)).text).toBe('file 0');
   expect(upstream.requests).toHaveLength(129);
   release();
@@ -52,8 +54,8 @@ test('lets a request wait briefly for its rate, and refuses what would wait long
   const { get } = await start({ cars: [carOf(site)], rate: 1 });
   const responses = await Promise.all(files.slice(0, 40).map(([name]) => get(`/a.site.test/${name}`)));
   const refused = responses.filter(({ status }) => status !== 200);
-  // A burst of 4, and 2 more within the wait. A slow machine earns a few more.
-  expect(40 - refused.length).toSatisfy((served) => served >= 6 && served < 20);
+  // A burst of 4, and 2 more within the wait.
+  expect(40 - refused.length).toBe(6);
   for (const response of refused) expect(response).toMatchObject({ status: 429, headers: { 'retry-after': '1' } });
 });
 
