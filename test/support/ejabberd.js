@@ -49,7 +49,18 @@ modules: { mod_caps: {}, mod_disco: {}, mod_ping: {}, mod_roster: {}, mod_pres_c
   });
   // It halts when its stdin closes, so it cannot outlive this process however that ends.
   const script = [...register, 'io:format("ready~n")', 'io:get_line("")', 'halt().'].join(', ');
-  const erlang = ['-noshell', '-start_epmd', 'false', '+sbwt', 'none', '-mnesia', 'dir', `"${run.path('db')}"`];
+  const erlang = [
+    '-noshell',
+    '-start_epmd',
+    'false',
+    '+S',
+    '1',
+    '+sbwt',
+    'none',
+    '-mnesia',
+    'dir',
+    `"${run.path('db')}"`,
+  ];
   const child = spawn(findProgram('erl'), [...erlang, '-s', 'ejabberd', '-eval', script], {
     cwd: run.path(),
     env: {

@@ -17,7 +17,9 @@ describeWith(EJABBERD_PROGRAMS, 'through ejabberd with its default limits', () =
   let ejabberd: Awaited<ReturnType<typeof startEjabberd>>;
   let server: Awaited<ReturnType<typeof serve>>;
   const as = (jid) => ['--jid', jid, '--server', ejabberd.server, '--ca', ejabberd.caFile];
-  const serveAs = (jid) => serve(['dox', ...as(jid), '--zone', 'examples/zones', '--allow', 'xmpp.test'], { env });
+  // A busy machine can keep a newly started ejabberd from its first login for longer than the default timeout.
+  const serveAs = (jid) =>
+    serve(['dox', ...as(jid), '--timeout', '1m', '--zone', 'examples/zones', '--allow', 'xmpp.test'], { env });
   const hello = (to = TO) =>
     dnsproof(['dox', 'hello.example.test', 'TXT', '--to', to, ...as('bob@xmpp.test')], { env });
   const logged = (pattern) => server.output().stderr.match(pattern)?.length ?? 0;
