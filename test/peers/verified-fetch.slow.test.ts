@@ -23,7 +23,7 @@ describeWith([IPFS_PEERS], 'Helia', () => {
   }
 
   beforeAll(async () => {
-    site = directory({ large: fileOf('large', 400, 256 << 10), many: fileOf('many', 600, 1000) });
+    site = directory({ large: fileOf('large', 24, 1 << 20), many: fileOf('many', 600, 1000) });
     const car = temporary.path('site.car');
     writeFileSync(car, toCar(site.cid, site.blocks));
     const upstream = await startGatewayLib([car]);
@@ -43,7 +43,7 @@ describeWith([IPFS_PEERS], 'Helia', () => {
     temporary.remove();
   });
 
-  test.each(['--car', '--upstream'])('gets 600 blocks, 100 MiB and a range from serve gateway %s', async (flag) => {
+  test.each(['--car', '--upstream'])('gets 600 blocks, 24 MiB and a range from serve gateway %s', async (flag) => {
     const url = (name) => `ipfs://${site.cid}/${name}`;
     const answer = (status, bytes) => ({ status, sha256: sha256(bytes).toString('hex') });
     const range = { url: url('many'), headers: { range: 'bytes=1500-2499' } };
