@@ -12,30 +12,36 @@ export function pause(milliseconds: number, signal: AbortSignal): Promise<boolea
   });
 }
 
-/** The milliseconds to wait between attempts, which double from the first to the longest. */
+/** Takes up to a quarter off a wait at random, so that requests which failed together are not retried together. */
+export function jitter(wait: number): number {
+  return wait * (1 - Math.random() / 4);
+}
+
+/** The milliseconds to wait between attempts, which double from `first` up to `max`. */
 export class Backoff {
   readonly #first: number;
-  readonly #longest: number;
+  readonly #max: number;
   #wait: number;
 
-  constructor(first: number, longest = Infinity) {
+  constructor(first: number, max = Infinity) {
     this.#first = first;
-    this.#longest = longest;
+    this.#max = max;
     this.#wait = first;
   }
 
-  /** Up to a quarter is taken off at random, so that those who failed together do not try again together. */
+  /** The next wait, with jitter. */
   next(): number {
     const wait = this.#wait;
-    this.#wait = Math.min(2 * wait, this.#longest);
-    return wait * (1 - Math.random() / 4);
+    this.#wait = Math.min(2 * wait, this.#max);
+    return jitter(wait);
   }
 
-  /** Awaits a connection's end. Only a long life starts the waits afresh, or a peer that drops each would be hammered. */
+  /** Awaits the end of a connection, and resets the backoff if it lasted longer than the longest wait. Resetting on
+   * every connection would hammer a peer that drops each at once. */
   async outlive<T>(ended: Promise<T>): Promise<T> {
     const since = performance.now();
     const outcome = await ended;
-    if (performance.now() - since > this.#longest) this.#wait = this.#first;
+    if (performance.now() - since > this.#max) this.#wait = this.#first;
     return outcome;
   }
 }

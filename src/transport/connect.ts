@@ -9,10 +9,8 @@ import { formatHostPort, type HostPort } from '../base/address.js';
 import { networkError } from '../base/errors.js';
 import { withDeadline } from './deadline.js';
 import { dial } from './dial.js';
-import { openHttpTunnel } from './http-tunnel.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
-import { parseProxy } from './proxy.js';
-import { openSocksTunnel } from './socks.js';
+import { openHttpTunnel, openSocksTunnel, parseProxy } from './proxy.js';
 
 export interface ConnectOptions extends NetworkOptions {
   /** Gives up a connection that is still being made. It has no effect later. */

@@ -7,13 +7,13 @@ import { ageRecords } from '../dns/rewrite.js';
 import { Exchange, MAX_MESSAGE_BYTES } from './exchange.js';
 import { ageOf, type HttpClient, mediaTypeOf, parseHttpUrl, readBody } from './http-client.js';
 import type { NetworkOptions } from './options.js';
-import { resolverOver } from './policy/dns.js';
-import { forAttempt, statusError } from './policy/http.js';
+import { forAttempt, resolverOver } from './policy/adapters.js';
 import { type Attempt, STREAM_RESEND } from './policy/index.js';
+import { statusError } from './policy/reasons.js';
 
 const MEDIA_TYPE = 'application/dns-message';
 /** A longer query is posted, since servers limit the length of a URL. */
-const LONGEST_GET = 512;
+const MAX_GET_BYTES = 512;
 
 /** The providers that can be named in place of a URL. None is used unless it is named. */
 export const PROVIDERS: ReadonlyMap<string, string> = new Map([
@@ -41,7 +41,7 @@ export function dohResolver(
     // Id 0 lets caches share the reply (section 4.1).
     const exchange = Exchange.unbounded(message, 0);
     const url = new URL(endpoint);
-    const posted = exchange.wire.length > LONGEST_GET;
+    const posted = exchange.wire.length > MAX_GET_BYTES;
     // A GET can be cached, can be repeated safely and needs no CORS preflight.
     if (!posted) url.searchParams.set('dns', toBase64Url(exchange.wire));
     const response = await client.request(url, {

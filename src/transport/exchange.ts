@@ -21,7 +21,7 @@ export class Exchange {
     this.wire = withId(message, id);
   }
 
-  /** For a transport with no limit of its own. Some servers heed the EDNS size there too, against RFC 8484 section 6. */
+  /** An exchange for a transport with no size limit. It raises the EDNS size, which some servers heed even there, against RFC 8484 section 6. */
   static unbounded(message: Uint8Array, id: number): Exchange {
     const exchange = new Exchange(message, id);
     setPayloadSize(exchange.wire, MAX_MESSAGE_BYTES);

@@ -3,7 +3,7 @@ import { networkError } from '../base/errors.js';
 import { withDeadline } from './deadline.js';
 import { cancelled } from './failure.js';
 import { type HttpClient, readStream, watchChunks } from './http-client.js';
-import { type NetworkOptions, timeoutOf } from './options.js';
+import { MAX_TIMER, type NetworkOptions, timeoutOf } from './options.js';
 
 /** Neither cookies nor the page's address are the server's business (RFC 8484 section 8.2). */
 const PRIVACY = { credentials: 'omit', referrerPolicy: 'no-referrer' } as const;
@@ -20,7 +20,7 @@ export function createFetchClient(
   const underWay = new Set<() => void>();
   let closed = false;
   return {
-    async request(url, { method, headers, body, redirects, fresh, signal } = {}) {
+    async request(url, { method, headers, body, redirects, fresh, untimed, signal } = {}) {
       if (closed || signal?.aborted) throw cancelled(url.host);
       const controller = new AbortController();
       const discard = (): void => {
@@ -42,7 +42,8 @@ export function createFetchClient(
         ...(fresh && { cache: 'no-cache' }),
       } as const;
       try {
-        const response = await withDeadline(url.host, { timeout, signal: init.signal }, () => send(url, init));
+        const limits = { timeout: untimed ? MAX_TIMER : timeout, signal: init.signal };
+        const response = await withDeadline(url.host, limits, () => send(url, init));
         const chunks = watchChunks(chunksOf(response, discard), url.host, timeout, (error) => controller.abort(error));
         const header = (name: string): string | undefined => response.headers.get(name) ?? undefined;
         return { status: response.status, url: finalUrl(url, response), header, body: chunks, discard };

@@ -13,8 +13,10 @@ export interface HttpRequest {
   readonly redirects?: number;
   /** Asks caches on the way for a new copy. */
   readonly fresh?: boolean;
-  /** When an earlier copy left that has had no answer. Connections unheard since then are not used again. */
+  /** When an earlier, unanswered attempt was sent. Connections that have been silent since then are not used again. */
   readonly silentSince?: number | undefined;
+  /** Sets no time limit on the wait for the headers, for a caller that keeps one itself. */
+  readonly untimed?: boolean;
   /** Cancels the request, and the reading of its body. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -78,7 +80,7 @@ export function ageOf(response: HttpResponse): number {
   return Number(/^\d+/.exec(response.header('age') ?? '')?.[0] ?? 0);
 }
 
-/** The clock runs only while the reader waits, so that a slow reader is not taken for a silent peer. */
+/** Breaks off a body that pauses for `timeout`. The clock runs only while the reader waits, so that a slow reader is not taken for a silent peer. */
 export async function* watchChunks(
   chunks: AsyncIterable<Uint8Array>,
   peer: string,

@@ -24,10 +24,10 @@ export interface NetworkOptions {
 export const IDLE_CONNECTION = 5000;
 
 /** Timers overflow above this, and fire at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const MAX_TIMER = 2 ** 31 - 1;
 
 /** The timeout in milliseconds, checked and with its default. */
 export function timeoutOf({ timeout = 10_000 }: Pick<NetworkOptions, 'timeout'>): number {
-  if (typeof timeout === 'number' && timeout > 0) return Math.min(Math.ceil(timeout), LONGEST_TIMER);
+  if (typeof timeout === 'number' && timeout > 0) return Math.min(Math.ceil(timeout), MAX_TIMER);
   throw usageError('bad-timeout', 'the timeout must be a time above zero');
 }

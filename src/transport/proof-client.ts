@@ -5,8 +5,9 @@ import { LIMITS } from '../proof/limits.js';
 import type { FetchedProof, ProofSource } from '../proof/source.js';
 import { ageOf, type HttpClient, type HttpResponse, mediaTypeOf, parseHttpUrl, readBody } from './http-client.js';
 import type { NetworkOptions } from './options.js';
-import { forAttempt, statusError } from './policy/http.js';
+import { forAttempt } from './policy/adapters.js';
 import { type Attempt, Policy, STREAM_RESEND } from './policy/index.js';
+import { statusError } from './policy/reasons.js';
 
 export const PROOF_PATH = '/dnssecproof';
 export const PROOF_MEDIA_TYPE = 'application/octet-stream';

@@ -22,7 +22,7 @@ type Outcome = Pick<Message, 'rcode'> & Partial<Pick<Message, 'answers' | 'autho
 /** What one zone says of one name. `next` is the target of its alias. */
 export type Step = Partial<Outcome> & { readonly next?: Name | undefined };
 
-/** Gives undefined for an alias's target that is beyond it. `hops` is how many aliases led to the name. */
+/** Looks up one name. It gives undefined for an alias's target that it does not cover. `hops` is how many aliases led to the name. */
 export type Find = (question: Question, hops: number) => Step | undefined | Promise<Step | undefined>;
 
 /** The reply to a query, as from a resolver that validates nothing. `flags` are added to it. */

@@ -1,11 +1,14 @@
 import type { Socket } from 'node:net';
 import { formatHostPort, type HostPort } from '../base/address.js';
+import { DnsproofError, networkError } from '../base/errors.js';
+import { createDeframer, frame } from '../dns/framing.js';
 import type { Resolver } from '../dns/resolver.js';
 import { connectTcp, connectTls } from './connect.js';
-import type { NetworkOptions } from './options.js';
-import { type Channel, type ResolverPolicy, resolverOver } from './policy/dns.js';
+import { Exchange, randomId } from './exchange.js';
+import { cancelled, networkFailure } from './failure.js';
+import { IDLE_CONNECTION, type NetworkOptions } from './options.js';
+import { type Channel, type ResolverPolicy, resolverOver } from './policy/adapters.js';
 import { type Attempt, STREAM_RESEND } from './policy/index.js';
-import { PIPELINE, StreamConnection } from './stream-connection.js';
 
 type Connect = (signal: AbortSignal) => Promise<Socket>;
 type StreamOptions = NetworkOptions & Pick<ResolverPolicy, 'tries'>;
@@ -27,13 +30,14 @@ export function tcpChannel(address: HostPort, options: NetworkOptions): StreamCh
   return new StreamChannel(`tcp://${formatHostPort(address)}`, connect);
 }
 
-/** Keeps one connection to a server (RFC 7766 section 6.2.2), and another only while it doubts the first. */
+/** Keeps one connection to a server (RFC 7766 section 6.2.2), and opens another only if that one seems dead. */
 class StreamChannel implements Channel {
   readonly label: string;
   readonly #connect: Connect;
   readonly #open = new Set<StreamConnection>();
   #current: StreamConnection | undefined;
-  #depth = PIPELINE;
+  /** How many queries a new connection may have on the wire before its first reply. */
+  #depth = MAX_PIPELINED;
 
   constructor(label: string, connect: Connect) {
     this.label = label;
@@ -66,5 +70,145 @@ class StreamChannel implements Channel {
       else this.#depth = Math.max(this.#depth, connection.replies);
     });
     return connection;
+  }
+}
+
+/** How many queries may be on the wire at once. */
+const MAX_PIPELINED = 256;
+
+interface Pending {
+  readonly exchange: Exchange;
+  settle(outcome: Uint8Array | DnsproofError | undefined): void;
+}
+
+/** One connection that pipelines queries, and takes their replies in any order (RFC 7766 sections 6.2.1 and 7). */
+class StreamConnection {
+  replies = 0;
+  /** When it was opened, or last received anything. */
+  heardAt = performance.now();
+  /** False once it has ended or been retired. */
+  takesQueries = true;
+  /** Resolves when it ends, with the number of queries that it left unanswered on the wire. */
+  readonly ended: Promise<number>;
+  readonly #label: string;
+  readonly #firstDepth: number;
+  readonly #ending = new AbortController();
+  /** By id. */
+  readonly #pending = new Map<number, Pending>();
+  readonly #unsent = new Set<Pending>();
+  #id = randomId();
+  #socket: Socket | undefined;
+  #isWriting = false;
+  #idle: NodeJS.Timeout | undefined;
+  #onEnd!: (lost: number) => void;
+
+  /** It starts with `firstDepth` queries on the wire, and allows one more for each reply. */
+  constructor(label: string, connect: (signal: AbortSignal) => Promise<Socket>, firstDepth: number) {
+    this.#label = label;
+    this.#firstDepth = firstDepth;
+    this.ended = new Promise((resolve) => {
+      this.#onEnd = resolve;
+    });
+    connect(this.#ending.signal).then(
+      (socket) => this.#adopt(socket),
+      (error) => this.close(networkFailure(label, error)),
+    );
+  }
+
+  /** Resolves to undefined if the connection ended in a normal way, and the query should be sent on a new one. */
+  ask(message: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    // Ids are used in turn, so that a late reply to an abandoned query is not taken for a new query's.
+    do this.#id = (this.#id + 1) & 0xffff;
+    while (this.#pending.has(this.#id));
+    const id = this.#id;
+    return new Promise((resolve, reject) => {
+      const exchange = Exchange.unbounded(message, id);
+      const abandon = (): void => pending.settle(cancelled(this.#label));
+      const pending: Pending = {
+        exchange,
+        settle: (outcome) => {
+          signal.removeEventListener('abort', abandon);
+          this.#pending.delete(id);
+          this.#unsent.delete(pending);
+          if (outcome instanceof DnsproofError) reject(outcome);
+          else resolve(outcome);
+          this.#proceed();
+        },
+      };
+      signal.addEventListener('abort', abandon);
+      this.#pending.set(id, pending);
+      this.#unsent.add(pending);
+      this.#proceed();
+    });
+  }
+
+  /** Takes no more queries, and closes once those under way have ended. */
+  retire(): void {
+    this.takesQueries = false;
+    this.#proceed();
+  }
+
+  close(reason = cancelled(this.#label)): void {
+    if (this.#ending.signal.aborted) return;
+    this.takesQueries = false;
+    this.#ending.abort();
+    clearTimeout(this.#idle);
+    this.#socket?.destroy();
+    const lost = this.#pending.size - this.#unsent.size;
+    this.#onEnd(lost);
+    // Servers close connections after some number of queries (RFC 7766 section 6.2.4), which is no failure.
+    const mayResend = (pending: Pending): boolean => this.replies > 0 || (lost > 0 && this.#unsent.has(pending));
+    for (const pending of this.#pending.values()) {
+      pending.settle(reason.code === 'connection-closed' && mayResend(pending) ? undefined : reason);
+    }
+  }
+
+  #adopt(socket: Socket): void {
+    if (this.#ending.signal.aborted) return void socket.destroy();
+    // The queries' timers keep the process alive; an idle connection does not.
+    this.#socket = socket.unref();
+    this.heardAt = performance.now();
+    const deframe = createDeframer();
+    socket.on('data', (chunk: Uint8Array) => {
+      this.heardAt = performance.now();
+      for (const bytes of deframe(chunk)) {
+        const pending = this.#pending.get((bytes[0]! << 8) | bytes[1]!);
+        if (!pending || this.#unsent.has(pending)) continue;
+        this.replies++;
+        pending.settle(pending.exchange.accept(bytes, this.#label));
+      }
+    });
+    socket.on('close', () =>
+      this.close(networkError('connection-closed', `${this.#label} closed the connection without a reply`)),
+    );
+    this.#proceed();
+  }
+
+  /** Writes the queries that wait. With none left, the connection is closed when idle (RFC 7766 section 6.2.3). */
+  #proceed(): void {
+    if (this.#ending.signal.aborted) return;
+    clearTimeout(this.#idle);
+    if (this.#pending.size > 0) this.#write();
+    else if (this.takesQueries) this.#idle = setTimeout(() => this.close(), IDLE_CONNECTION).unref();
+    else this.close();
+  }
+
+  /** On TLS, one query is written at a time. Node would join waiting writes into one TLS record, of which dnsdist answers only the first query. */
+  #write(): void {
+    const socket = this.#socket;
+    const limit = Math.min(this.#firstDepth + this.replies, MAX_PIPELINED);
+    for (const pending of this.#unsent) {
+      if (!socket || this.#isWriting || this.#pending.size - this.#unsent.size >= limit) return;
+      this.#unsent.delete(pending);
+      if (!socket.writableCorked) {
+        socket.cork();
+        process.nextTick(() => socket.uncork());
+      }
+      this.#isWriting = 'encrypted' in socket;
+      socket.write(frame(pending.exchange.wire), () => {
+        this.#isWriting = false;
+        this.#write();
+      });
+    }
   }
 }

@@ -31,11 +31,11 @@ export function createSystemResolver(options: NetworkOptions = {}): Resolver {
   const each = { timeout: timeoutOf(options) / addresses.length, shared: options.shared };
   // Where Node finds no resolver, it lists this one.
   const isGuess = addresses.length === 1 && formatHostPort(addresses[0]!) === '127.0.0.1:53';
-  return combineResolvers(addresses.map((address) => asSystems(createUdpResolver(address, each), isGuess)));
+  return combineResolvers(addresses.map((address) => explainFailures(createUdpResolver(address, each), isGuess)));
 }
 
 /** The user never named this resolver, so its failures say whose it is, and that another might do. */
-function asSystems(resolver: Resolver, isGuess: boolean): Resolver {
+function explainFailures(resolver: Resolver, isGuess: boolean): Resolver {
   const explain = (error: unknown): never => {
     if (!(error instanceof DnsproofError) || error.kind !== 'network' || error.code === 'cancelled') throw error;
     const isAbsent = error.code === 'connection-refused' || error.code === 'unreachable';

@@ -1,16 +1,20 @@
+import { createSocket } from 'node:dgram';
+import { isIP } from 'node:net';
 import { formatHostPort, type HostPort } from '../base/address.js';
 import { DnsproofError, networkError } from '../base/errors.js';
+import { FLAG } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
 import { refuseOnion } from './connect.js';
-import { askByDatagram, type Shortfall } from './datagram.js';
 import { findAddresses } from './dial.js';
+import { Exchange, randomId } from './exchange.js';
+import { networkFailure } from './failure.js';
 import type { NetworkOptions } from './options.js';
-import { type Channel, type ResolverPolicy, resolverOver } from './policy/dns.js';
+import { type Channel, type ResolverPolicy, resolverOver } from './policy/adapters.js';
 import type { Attempt } from './policy/index.js';
 import { createTcpResolver, tcpChannel } from './stream.js';
 
 const RESEND_AFTER = 500;
-/** One silence is ordinary loss, or a slow look-up. */
+/** TCP is tried as well after this many silences. A single one is ordinary loss, or a slow look-up. */
 const SILENCES_BEFORE_TCP = 2;
 /** For how many milliseconds TCP comes first, once it has worked where UDP did not. */
 const TCP_REMEMBERED = 300_000;
@@ -26,13 +30,15 @@ export function createUdpResolver(address: HostPort, options: UdpOptions = {}): 
   return resolverOver(new PlainChannel(address, options), { ...options, resendAfter: RESEND_AFTER });
 }
 
+/** Sends each query on UDP, and turns to TCP where replies are truncated or UDP is blocked. */
 class PlainChannel implements Channel {
   readonly label: string;
   readonly #address: HostPort;
   readonly #tcp: ReturnType<typeof tcpChannel>;
   readonly #tcpOnSilence: boolean;
+  /** For each query, the error for the last datagram that came and was no reply to it. */
   readonly #strays = new WeakMap<Uint8Array, DnsproofError>();
-  #found: Promise<string> | undefined;
+  #host: Promise<string> | undefined;
   #tcpFirstUntil = 0;
 
   constructor(address: HostPort, options: UdpOptions) {
@@ -71,25 +77,26 @@ class PlainChannel implements Channel {
     const options = { label: this.label, signal: attempt.signal, onStray };
     try {
       const reply = await askByDatagram({ ...this.#address, host }, message, options);
-      return reply instanceof Uint8Array ? reply : this.#fetchWhole(message, attempt, reply);
+      return reply instanceof Uint8Array ? reply : this.#retryOverTcp(message, attempt, reply);
     } catch (error) {
       if (attempt.signal.aborted || !(error instanceof DnsproofError) || error.kind !== 'network') throw error;
-      this.#found = undefined;
+      this.#host = undefined;
       if (!this.#tcpOnSilence) throw error;
       // A firewall may reject UDP alone.
       return this.#tcpInstead(message, attempt).catch(() => Promise.reject(error));
     }
   }
 
-  /** A server that answers on UDP and refuses TCP is not restarting, so that error is final. */
-  #fetchWhole(message: Uint8Array, attempt: Attempt, shortfall: Shortfall): Promise<Uint8Array | DnsproofError> {
-    const whole = shortfall === 'cut' ? this.#tcpInstead(message, attempt) : this.#tcp.send(message, attempt);
+  /** Fetches a reply that did not fit. A server that answers on UDP and refuses TCP is not restarting, so that is final. */
+  #retryOverTcp(message: Uint8Array, attempt: Attempt, truncation: Truncation): Promise<Uint8Array | DnsproofError> {
+    const whole = truncation === 'cut' ? this.#tcpInstead(message, attempt) : this.#tcp.send(message, attempt);
     return whole.catch((cause: DnsproofError) => {
       if (cause.code !== 'connection-refused') throw cause;
-      return networkError(cause.code, `the reply of ${this.label} was ${shortfall}, and ${cause.message}`, { cause });
+      return networkError(cause.code, `the reply of ${this.label} was ${truncation}, and ${cause.message}`, { cause });
     });
   }
 
+  /** Asks on TCP because UDP seems broken. If that works, later queries start on TCP. */
   async #tcpInstead(message: Uint8Array, attempt: Attempt): Promise<Uint8Array> {
     const reply = await this.#tcp.send(message, attempt);
     this.#tcpFirstUntil = performance.now() + TCP_REMEMBERED;
@@ -98,13 +105,61 @@ class PlainChannel implements Channel {
 
   /** The resolver's own name is looked up once, and again after a failure. IPv4 is the likelier to work. */
   #findHost(): Promise<string> {
-    this.#found ??= findAddresses(this.#address.host).then(
+    this.#host ??= findAddresses(this.#address.host).then(
       (hosts) => hosts.find((host) => !host.includes(':')) ?? hosts[0]!,
       (error) => {
-        this.#found = undefined;
+        this.#host = undefined;
         throw error;
       },
     );
-    return this.#found;
+    return this.#host;
   }
+}
+
+interface DatagramOptions {
+  readonly label: string;
+  readonly signal: AbortSignal;
+  /** Hears of each datagram that is no reply to the query. */
+  onStray(error: DnsproofError): void;
+}
+
+/** Why a reply is not whole: the server said so, or something on the way cut it short. */
+type Truncation = 'truncated' | 'cut';
+
+/**
+ * Sends a query once, to an IP address. It has a socket of its own, and so a port that the system picks at random
+ * (RFC 5452 section 9.2).
+ */
+function askByDatagram(
+  { host, port }: HostPort,
+  message: Uint8Array,
+  { label, signal, onStray }: DatagramOptions,
+): Promise<Uint8Array | Truncation> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const exchange = new Exchange(message, randomId());
+    const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
+    let isOpen = true;
+    const finish = (outcome: Uint8Array | Truncation | DnsproofError): void => {
+      if (!isOpen) return;
+      isOpen = false;
+      signal.removeEventListener('abort', abandon);
+      socket.close();
+      if (outcome instanceof DnsproofError) reject(outcome);
+      else resolve(outcome);
+    };
+    const fail = (error: unknown): void => finish(networkFailure(label, error));
+    const abandon = (): void => fail(signal.reason);
+    signal.addEventListener('abort', abandon);
+    socket.on('error', fail).on('message', (bytes) => {
+      const reply = exchange.accept(bytes, label);
+      if (reply instanceof Uint8Array) finish((reply[2]! << 8) & FLAG.TC ? 'truncated' : reply);
+      else if (exchange.isCutReply(bytes)) finish('cut');
+      // Anyone can send a datagram, so a wrong one must not end the wait for the right one.
+      else onStray(reply);
+    });
+    // A connected socket hears only its peer, and learns at once that a port is closed.
+    socket.once('connect', () => isOpen && socket.send(exchange.wire, (error) => error && fail(error)));
+    socket.connect(port, host);
+  });
 }

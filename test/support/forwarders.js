@@ -53,8 +53,11 @@ export const startKnotResolver = (upstream, anchorFile) =>
     return ['--noninteractive', '--config', write('kresd.conf', conf), folder];
   });
 
-/** DNS over TLS, with a certificate for `dns.example` alone, from the authority `ca`. */
-export async function startDnsdist(upstream) {
+/**
+ * DNS over TLS, with a certificate for `dns.example` alone, from the authority `ca`, and plain DNS at `udp`. `rules` are
+ * more lines of its configuration.
+ */
+export async function startDnsdist(upstream, ...rules) {
   const { ca, cert, key } = makeCertificates(['dns.example']);
   const plain = await freePort();
   const peer = await start('dnsdist', /Marking downstream .* as 'up'/, (port, write) => {
@@ -62,10 +65,11 @@ export async function startDnsdist(upstream) {
       setSecurityPollSuffix('')
       setLocal('127.0.0.1:${plain}')
       addTLSLocal('127.0.0.1:${port}', '${write('cert.pem', cert)}', '${write('key.pem', key)}')
-      newServer({ address = '127.0.0.1:${upstream}' })`;
+      newServer({ address = '127.0.0.1:${upstream}' })
+      ${rules.join('\n')}`;
     return ['--supervised', '--disable-syslog', '--config', write('dnsdist.conf', conf)];
   });
-  return { ...peer, ca };
+  return { ...peer, ca, udp: `127.0.0.1:${plain}` };
 }
 
 /** It connects to 127.0.0.1 and refuses all else. `lines` are more of its configuration. */

@@ -1,21 +1,23 @@
-// A bad network before a resolver on loopback, on UDP and TCP.
+// A bad network before a resolver on loopback, on UDP, TCP and HTTPS.
 import { createHash } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { createSecureServer } from 'node:http2';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createDeframer, frame } from '../../src/dns/exchange.ts';
-import { decodeMessage, encodeMessage, FLAG, formatQuestion, RCODE } from '../../src/dns/message.ts';
+import { createDeframer, frame } from '../../dist/dns/framing.js';
+import { decodeMessage, encodeMessage, FLAG, formatQuestion, RCODE } from '../../dist/dns/message.js';
 import { freePort } from './servers.js';
 
 const FAULTS = ['loss', 'delay', 'servfail', 'reset'];
-const LONGEST_DELAY = 1500;
+const MAX_DELAY = 1500;
 
 /**
  * Each fault meets `share` of the queries; a datagram has no connection to reset. The seed fixes what each asking of
- * each question meets, in whatever order they come. Resolves to `{ address, counts, close() }`.
+ * each question meets, in whatever order they come. It listens at `host` and `port`, and with `tls` ({ cert, key }) also
+ * for DNS over HTTPS, where a reset ends the whole connection. Resolves to `{ address, url, counts, close() }`.
  */
-export async function startLossyPath(upstreamPort, { seed, share }) {
+export async function startLossyPath(upstreamPort, { seed, share, host = '127.0.0.1', port, tls }) {
   const counts = Object.fromEntries(FAULTS.map((fault) => [fault, 0]));
   const askings = new Map();
   const sockets = new Set();
@@ -37,11 +39,11 @@ export async function startLossyPath(upstreamPort, { seed, share }) {
     if (fault === 'reset' && reset) return reset();
     if (fault === 'servfail')
       return send(encodeMessage({ id, flags: FLAG.QR, rcode: RCODE.SERVFAIL, questions, edns }));
-    if (fault === 'delay') await sleep((LONGEST_DELAY * dice[4]) / 255);
+    if (fault === 'delay') await sleep((MAX_DELAY * dice[4]) / 255);
     forward(bytes);
   }
 
-  const port = await freePort();
+  port ??= await freePort();
   let isOpen = true;
   const udp = createSocket('udp4').on('message', (bytes, from) => {
     const send = (reply) => isOpen && udp.send(reply, from.port, from.address);
@@ -59,16 +61,23 @@ export async function startLossyPath(upstreamPort, { seed, share }) {
         if (!client.destroyed) pass(bytes, forward, send, () => client.resetAndDestroy());
     });
   });
-  await Promise.all([once(udp.bind(port, '127.0.0.1'), 'listening'), once(tcp.listen(port, '127.0.0.1'), 'listening')]);
+  const https = createSecureServer({ ...tls }, (request, response) => {
+    const bytes = Buffer.from(new URL(request.url, 'https://localhost').searchParams.get('dns'), 'base64url');
+    const send = (reply) => response.writeHead(200, { 'content-type': 'application/dns-message' }).end(reply);
+    const reset = () => request.stream.session?.destroy();
+    pass(bytes, () => askOnce(upstreamPort, bytes).then(send).catch(reset), send, reset).catch(reset);
+  }).on('secureConnection', track);
+  const servers = [udp.bind(port, host), tcp.listen(port, host), https.listen(0, host)];
+  await Promise.all(servers.map((server) => once(server, 'listening')));
   const close = () => {
     isOpen = false;
-    for (const server of [udp, tcp]) server.close();
+    for (const server of servers) server.close();
     for (const socket of sockets) socket.destroy();
   };
-  return { address: `127.0.0.1:${port}`, counts, close };
+  return { address: `${host}:${port}`, url: `https://${host}:${https.address().port}`, counts, close };
 }
 
-async function askOnce(port, bytes) {
+export async function askOnce(port, bytes) {
   const socket = createSocket('udp4');
   socket.send(bytes, port, '127.0.0.1');
   const [reply] = await once(socket, 'message', { signal: AbortSignal.timeout(5000) }).finally(() => socket.close());

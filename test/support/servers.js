@@ -38,12 +38,13 @@ export async function freePort() {
 /**
  * Serves a folder of NAME.zone files (root.zone is the root) from BIND, with Unbound resolving in front of it.
  * Unbound validates if there is an `anchor` file, which by default is the folder's root.ds.
- * `stubs` maps more zones to the loopback ports of their servers; `unboundOptions` are lines for `server:`.
+ * `stubs` maps more zones to the loopback ports of their servers; `unboundOptions` are lines for `server:`, and
+ * `bindOptions` for `options`.
  *
  * Resolves to `{ bind, unbound, ca, caFile, stop() }`. Each server has `port`, the `-r` values `udp`, `tcp`, `tls`
  * and `https`, and `stop()`, `start()` and `restart()`, which keep its ports.
  */
-export async function startServers(folder, { anchor, stubs = {}, unboundOptions = [] } = {}) {
+export async function startServers(folder, { anchor, stubs = {}, unboundOptions = [], bindOptions = [] } = {}) {
   const run = scratch();
   const certificates = makeCertificates();
   for (const [name, pem] of Object.entries(certificates)) writeFileSync(run.path(`${name}.pem`), pem);
@@ -60,7 +61,7 @@ export async function startServers(folder, { anchor, stubs = {}, unboundOptions 
   };
   try {
     const bind = await launch(run, 'named', ['-g', '-4', '-n1'], /\d running\n/, (ports) =>
-      bindConf(run, ports, zones),
+      bindConf(run, ports, zones, bindOptions),
     );
     started.push(bind);
     // With a stub for the root, Unbound never turns to the real root servers.
@@ -121,7 +122,7 @@ export async function startDaemon(program, args, ready) {
   return { start, stop, restart: () => stop().then(start), log: () => log };
 }
 
-const bindConf = (run, { port, tlsPort, httpsPort }, zones) => `
+const bindConf = (run, { port, tlsPort, httpsPort }, zones, extra) => `
 tls local { key-file "${run.path('key.pem')}"; cert-file "${run.path('cert.pem')}"; };
 options {
   directory "${run.path()}";
@@ -136,6 +137,7 @@ options {
   dnssec-validation no;
   check-names primary ignore;
   check-integrity no;
+  ${extra.join('\n  ')}
 };
 controls { };
 ${zones.map(({ name, file }) => `zone "${name}" { type primary; file "${file}"; };`).join('\n')}

@@ -4,7 +4,7 @@ import { decodeMessage, encodeMessage } from '../../src/dns/message.js';
 import { createDohResolver } from '../../src/transport/browser.js';
 import { createHttpClient } from '../../src/transport/http.js';
 import { parseHttpUrl, readBody } from '../../src/transport/http-client.js';
-import { createResolver } from '../../src/transport/resolver.js';
+import { createResolver } from '../../src/transport/index.js';
 import { answerDoh, closing, httpPeer, query, reply, socksPeer, TLS, textOf } from './peers.js';
 
 const DNS = { 'content-type': 'application/dns-message' };

@@ -1,12 +1,11 @@
-// The lab's live cases through the programs that stand between users and their resolvers, and over a bad network.
+// The lab's live cases through the programs that stand between users and their resolvers.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parseAnchors, prove } from '../../src/index.js';
-import { createResolver } from '../../src/transport/resolver.js';
+import { createResolver } from '../../src/transport/index.js';
 import { sharedCases } from '../support/cases.js';
 import { dnsproof } from '../support/cli.js';
 import { startDnsdist, startDnsmasq, startKnotResolver, startTinyproxy } from '../support/forwarders.js';
-import { startLossyPath } from '../support/lossy.js';
 import { describeWith } from '../support/needs.js';
 import { shared } from '../support/paths.js';
 import { SERVER_PROGRAMS, startServers } from '../support/servers.js';
@@ -94,23 +93,4 @@ describeWith(['shared', ...SERVER_PROGRAMS], 'the lab behind Unbound', () => {
       expect((await ask('me:secret@', `tcp://localhost:${lab.unbound.port}`)).json().error.code).toBe('proxy-refused');
     });
   });
-
-  test.each(['udp', 'tcp'])(
-    'a batch on %s gets through a tenth each of loss, delay, SERVFAIL and resets',
-    async (scheme) => {
-      const path = closing(await startLossyPath(lab.unbound.port, { seed: 1, share: 0.1 }));
-      const names = Array.from({ length: 1000 }, (_, i) => `n${i}.wild.${i % 2 ? 'p256' : 'nsec3'}.test`);
-      const { stdout } = await run(['--batch', '-', '-r', `${scheme}://${path.address}`], { input: names.join('\n') });
-      const statuses = stdout
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line).status);
-      expect(statuses).toHaveLength(1000);
-      expect(statuses.filter((status) => status === 'secure').length).toBeGreaterThanOrEqual(990);
-      expect(statuses).not.toContain('bogus');
-      for (const fault of ['loss', 'delay', 'servfail', ...(scheme === 'tcp' ? ['reset'] : [])]) {
-        expect(path.counts[fault], fault).toBeGreaterThan(80);
-      }
-    },
-  );
 });

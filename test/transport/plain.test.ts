@@ -5,7 +5,7 @@ import { createServer as createTlsServer } from 'node:tls';
 import { describe, expect, test } from 'vitest';
 import { createDeframer, frame } from '../../src/dns/framing.js';
 import { decodeMessage, FLAG, RCODE } from '../../src/dns/message.js';
-import { createResolver } from '../../src/transport/resolver.js';
+import { createResolver } from '../../src/transport/index.js';
 import { makeCertificates } from '../support/certificates.js';
 import { freePort } from '../support/servers.js';
 import { answerAll, closing, listening, query, reply, TLS, tcpPeer, textOf, udpPeer } from './peers.js';

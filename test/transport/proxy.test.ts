@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { createServer, isIP } from 'node:net';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { connectTcp } from '../../src/transport/connect.js';
+import { createResolver } from '../../src/transport/index.js';
 import { parseProxy } from '../../src/transport/proxy.js';
-import { createResolver } from '../../src/transport/resolver.js';
 import { createSystemResolver, usableServers } from '../../src/transport/system.js';
 import { freePort } from '../support/servers.js';
 import {

@@ -3,7 +3,7 @@ import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import type { ResourceRecord } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { streamZone } from '../../dns/text/zone.js';
-import { resolverOver } from '../../transport/zones/resolver.js';
+import { resolverOverZones } from '../../transport/zones/index.js';
 import { Zone } from '../../transport/zones/zone.js';
 import { include } from './include.js';
 import { guessOrigin } from './origin.js';
@@ -18,7 +18,7 @@ interface ZoneFile {
 }
 
 export async function openZones(paths: readonly string[]): Promise<Resolver> {
-  return resolverOver((await readZones(paths)).map(({ zone }) => zone));
+  return resolverOverZones((await readZones(paths)).map(({ zone }) => zone));
 }
 
 /** Reads zone files, and folders of them. A zone's unsigned source gives way to its signed form. */

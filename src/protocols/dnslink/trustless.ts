@@ -14,8 +14,9 @@ import {
   readBody,
 } from '../../transport/http-client.js';
 import type { NetworkOptions } from '../../transport/options.js';
-import { httpSetback, requestUnder, retryAfter } from '../../transport/policy/http.js';
+import { requestUnder } from '../../transport/policy/adapters.js';
 import { Policy } from '../../transport/policy/index.js';
+import { httpRetryReason, retryAfter } from '../../transport/policy/reasons.js';
 import { type Block, CONTENT_LIMITS, checkBlock, isInline } from './content/block.js';
 import { CarBytes, openCar } from './content/car.js';
 import type { Scope } from './content/dag.js';
@@ -56,9 +57,9 @@ const NO_CAR = /^text\/|(json|namedcar)$/;
 /**
  * A request for a named CAR is repeated only if the gateway is busy. After any other failure, DNS can prove the name.
  */
-const whenBusy: typeof httpSetback = (response) => {
-  const setback = httpSetback(response);
-  return setback?.kind === 'busy' ? setback : undefined;
+const whenBusy: typeof httpRetryReason = (response) => {
+  const reason = httpRetryReason(response);
+  return reason?.kind === 'busy' ? reason : undefined;
 };
 
 export interface BlockRequest extends StreamOptions {
@@ -80,7 +81,7 @@ export class GatewayClient {
   /** Asks for a named CAR. Most gateways make none, and then the result is a message that says what came instead. */
   async namedCar({ root, segments }: DomainPath, signal?: AbortSignal): Promise<HttpResponse | string> {
     const start = root.includes('.') ? [root] : ['ipns', root];
-    const request = { accept: MEDIA_TYPES.namedcar, signal, redirects: 0, setbackOf: whenBusy };
+    const request = { accept: MEDIA_TYPES.namedcar, signal, redirects: 0, retryReasonOf: whenBusy };
     const response = await this.#http.get([...start, ...segments], request).catch((error) => {
       // A browser reports any response without CORS headers as a network failure, even a 404 for this unknown path.
       if (!(error instanceof DnsproofError) || error.code !== 'network-failure') throw error;
@@ -177,7 +178,7 @@ interface GatewayRequest {
   readonly accept: string;
   readonly signal: AbortSignal | undefined;
   readonly redirects?: number;
-  readonly setbackOf?: typeof httpSetback;
+  readonly retryReasonOf?: typeof httpRetryReason;
 }
 
 /** Sends GET requests to one gateway, and retries them under the policy that all sources share. */
@@ -195,9 +196,9 @@ class GatewayHttp {
 
   async get(segments: readonly string[], request: GatewayRequest): Promise<HttpResponse> {
     const { query = {}, accept, signal, redirects = this.#options.redirects } = request;
-    const setbackOf: typeof httpSetback = (head) => {
-      const setback = (request.setbackOf ?? httpSetback)(head);
-      return setback && this.#options.hasAlternative ? { ...setback, kind: 'failed' } : setback;
+    const retryReasonOf: typeof httpRetryReason = (head) => {
+      const reason = (request.retryReasonOf ?? httpRetryReason)(head);
+      return reason && this.#options.hasAlternative ? { ...reason, kind: 'failed' } : reason;
     };
     const url = new URL(this.base);
     url.pathname = [url.pathname.replace(/(\/ip[fn]s)?\/*$/, ''), ...segments.map(encodeSegment)].join('/');
@@ -211,7 +212,7 @@ class GatewayHttp {
         this.#client,
         url,
         { headers: { accept }, redirects, signal },
-        setbackOf,
+        retryReasonOf,
       );
       return this.#options.onBytes ? { ...response, body: this.#counted(response.body) } : response;
     } finally {
@@ -245,7 +246,7 @@ function advice(response: HttpResponse): string {
   // Kubo redirects requests for `localhost` to a subdomain, but answers those for its address.
   if (response.header('location') !== undefined)
     return `, and this redirect is not followed${isLocalhost(response.url.hostname) ? '; write 127.0.0.1 in its URL' : ''}`;
-  if (!httpSetback(response)) return '; is it a trustless gateway?';
+  if (!httpRetryReason(response)) return '; is it a trustless gateway?';
   const wait = retryAfter(response);
   return wait === undefined ? '' : `, and asks for a wait of ${Math.ceil(wait / 1000)} s`;
 }

@@ -4,9 +4,9 @@ import { DnsproofError, networkError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { Exchange, randomId } from '../../transport/exchange.js';
-import { Line } from '../../transport/line.js';
-import { dnsSetback } from '../../transport/policy/dns.js';
+import { PersistentConnection } from '../../transport/persistent-connection.js';
 import { STREAM_RESEND } from '../../transport/policy/index.js';
+import { dnsRetryReason } from '../../transport/policy/reasons.js';
 import { type Capabilities, capabilitiesAfter, offersDox } from './discovery.js';
 import { QUERY_BLOCK, withPadding } from './padding.js';
 import { readPayload, toPayload } from './payload.js';
@@ -62,7 +62,7 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
   const account = toAccount(options);
   const address = printable(formatJid(peer));
   const label = `xmpp:${address}`;
-  const line = new Line(address, open, { ...POLICY, timeout: account.network.timeout });
+  const connection = new PersistentConnection(address, open, { ...POLICY, timeout: account.network.timeout });
   /** What the peer has said on each session, from when we showed it our presence. */
   const capabilities = new WeakMap<Session, Capabilities | undefined>();
   let refusal: DnsproofError | undefined;
@@ -111,9 +111,11 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
     label,
     async query(message, { signal } = {}) {
       const exchange = new Exchange(withPadding(message, QUERY_BLOCK), randomId());
-      return line.run((...attempt) => ask(exchange, ...attempt), { signal, setbackOf: dnsSetback }).catch(explain);
+      return connection
+        .run((...attempt) => ask(exchange, ...attempt), { signal, retryReasonOf: dnsRetryReason })
+        .catch(explain);
     },
-    supportsDox: () => line.run(discover).catch(explain),
-    close: () => line.close(),
+    supportsDox: () => connection.run(discover).catch(explain),
+    close: () => connection.close(),
   };
 }

@@ -2,9 +2,9 @@ import { equalBytes, toHex } from '../../base/bytes.js';
 import { type DnsproofError, networkError, usageError } from '../../base/errors.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import type { ProofSource } from '../../proof/source.js';
-import { Line } from '../../transport/line.js';
 import type { NetworkOptions } from '../../transport/options.js';
-import type { Setback } from '../../transport/policy/index.js';
+import { PersistentConnection } from '../../transport/persistent-connection.js';
+import type { RetryReason } from '../../transport/policy/index.js';
 import { Link, type Reply } from './link.js';
 import { toDomainName } from './messages.js';
 import { formatNodeAddress, parseNode, parseNodeAddress } from './node-address.js';
@@ -38,10 +38,10 @@ export function createOnionSource(resolver: string, { via, timeout, proxy }: Oni
   const label = `ln:${isRelayed ? `${toHex(nodeId)} via ` : ''}${formatNodeAddress(firstHop)}`;
   const route = isRelayed ? [firstHop.nodeId, nodeId] : [nodeId];
   const dial = (signal: AbortSignal): Promise<Link> => Link.dial(firstHop, { timeout, proxy, signal });
-  const line = new Line(label, dial, { ...POLICY, timeout, gap: isRelayed ? RELAY_GAP : 0 });
+  const connection = new PersistentConnection(label, dial, { ...POLICY, timeout, gap: isRelayed ? RELAY_GAP : 0 });
 
   function explain(error: DnsproofError): never {
-    const link = line.current;
+    const link = connection.current;
     if (error.code !== 'timeout' || !link || link.hasEnded) throw error;
     const check = isRelayed ? 'the relay is connected to it, and that it is a resolver' : 'the node is a resolver';
     const lnd = 'LND drops onion messages from peers with no channel, such as dnsproof';
@@ -55,18 +55,20 @@ export function createOnionSource(resolver: string, { via, timeout, proxy }: Oni
         throw usageError('txt-only', `bLIP 32 carries proofs of TXT records only, not of ${typeName(question.type)}`);
       }
       const name = toDomainName(question.name);
-      const reply = await line.run((link, signal) => link.ask(route, name, signal), { setbackOf }).catch(explain);
+      const reply = await connection
+        .run((link, signal) => link.ask(route, name, signal), { retryReasonOf })
+        .catch(explain);
       // The bLIP: "MUST validate the inception and expiration timestamps of all signatures in the proof".
       if ('proof' in reply) return { proof: reply.proof, strictTime: true, suspect: label };
       throw reply.definitelyUnresolvable
         ? networkError('unresolvable', `${label} says that ${name} is absent or unsigned, but gave no proof of that`)
         : networkError('server-failure', `${label} could not get a proof of ${name}`);
     },
-    close: () => line.close(),
+    close: () => connection.close(),
   };
 }
 
 /** An error that is not definite may pass, as SERVFAIL may. */
-function setbackOf(reply: Reply): Setback | undefined {
+function retryReasonOf(reply: Reply): RetryReason | undefined {
   return 'proof' in reply || reply.definitelyUnresolvable ? undefined : { kind: 'failed' };
 }

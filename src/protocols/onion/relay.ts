@@ -1,4 +1,4 @@
-import { Spacer } from '../../transport/policy/spacer.js';
+import { Pacer } from '../../transport/policy/rate.js';
 import type { Peer } from './peer.js';
 
 /** Core Lightning takes one onion message from a peer every 250 ms, and drops the rest. */
@@ -7,15 +7,15 @@ export const RELAY_GAP = 260;
 const MAX_WAITING = 120;
 
 /** One for each connection, so none outlives it. */
-const spacers = new WeakMap<Peer, Spacer>();
+const pacers = new WeakMap<Peer, Pacer>();
 
 /** Resolves once a relay would take one more message from us, or at once to false if too many wait for that. */
 export async function awaitTurn(relay: Peer): Promise<boolean> {
-  const spacer = spacers.get(relay) ?? new Spacer(RELAY_GAP);
-  spacers.set(relay, spacer);
-  if (spacer.size >= MAX_WAITING) return false;
-  await new Promise<void>((resolve) => spacer.add(resolve));
+  const pacer = pacers.get(relay) ?? new Pacer(RELAY_GAP);
+  pacers.set(relay, pacer);
+  if (pacer.size >= MAX_WAITING) return false;
+  await new Promise<void>((resolve) => pacer.add(resolve));
   // What waits for a connection that has ended must not keep a closed server's process alive.
-  if (relay.hasEnded) spacer.gap = 0;
+  if (relay.hasEnded) pacer.gap = 0;
   return true;
 }

@@ -1,90 +1,122 @@
-/** The one policy for every source: when a request is sent, when it is sent again, and when it has failed. */
+/**
+ * The one retry policy for every source: when a request is sent, when it is sent again, and when it has failed.
+ * request.ts has the attempts and their backoff, peer.ts the retransmission timer, rate.ts the adaptive rate, and
+ * reasons.ts says which outcomes are worth a retry.
+ */
 import { DnsproofError } from '../../base/errors.js';
 import { cancelled } from '../failure.js';
 import { type NetworkOptions, timeoutOf } from '../options.js';
-import { type Attempt, Errand, type Rules } from './errand.js';
-import { Pace } from './pace.js';
-import { type ErrorMeanings, NETWORK_ERRORS, type Setback } from './setback.js';
+import { Peer } from './peer.js';
+import type { ErrorMeanings, RetryReason } from './reasons.js';
+import { type Attempt, Request } from './request.js';
 
-export type { Attempt, Setback };
+export type { Attempt, RetryReason };
 
 /** The `resendAfter` of a connection, where silence is more often a slow look-up than a loss. */
 export const STREAM_RESEND = 2000;
 
 export interface PolicyOptions extends Pick<NetworkOptions, 'timeout' | 'shared'> {
-  /** The tries for a request that keeps failing, as with SERVFAIL. The default is 5. With 1, every setback is final. */
+  /** The attempts for a request that keeps failing, as with SERVFAIL. The default is 5. With 1, no failure is retried. */
   readonly tries?: number | undefined;
-  /** The most requests under way at once. Below that, the peer's speed decides. The default is 1,024. */
+  /** The most requests under way at once. The others wait, and their timeouts do not run. The default is 1,024. */
   readonly atOnce?: number | undefined;
   /** The least milliseconds between two sendings. */
   readonly gap?: number | undefined;
   /** The least silence, in milliseconds, after which a request is sent again. By default it never is. */
   readonly resendAfter?: number | undefined;
-  /** The peer takes requests from one queue. While it is silent, only one of them at a time is sent again. */
+  /** Says that the peer takes requests from one queue, so that only one at a time is sent again while it is silent. */
   readonly inOrder?: boolean | undefined;
-  /** The protocol's own error codes that are worth another try. */
+  /** The protocol's own error codes that are worth a retry. */
   readonly errors?: ErrorMeanings | undefined;
 }
 
 export interface RunOptions<T> {
   /** Abandons the request. It rejects at once, and counts neither for the peer nor against it. */
   readonly signal?: AbortSignal | undefined;
-  /** Picks out the results that are worth another try. If no try does better, the last is returned. */
-  readonly setbackOf?: ((result: T) => Setback | undefined) | undefined;
+  /** Picks out the results that are worth a retry. If no attempt does better, the last result is returned. */
+  readonly retryReasonOf?: ((result: T) => RetryReason | undefined) | undefined;
 }
+
+type AnyRequest = Pick<Request<never>, 'enqueue' | 'end' | 'onOtherAnswered'>;
 
 /**
  * Paces and repeats the requests to one peer. They must be safe to repeat.
  *
  * @example
  * const policy = new Policy('192.0.2.1:53', { timeout: 5000, resendAfter: 500 });
- * const reply = await policy.run(({ signal }) => sendOnce(message, signal), { setbackOf: dnsSetback });
+ * const reply = await policy.run(({ signal }) => sendOnce(message, signal), { retryReasonOf: dnsRetryReason });
  */
 export class Policy {
-  readonly #rules: Rules;
-  readonly #pace: Pace;
-  readonly #errands = new Set<{ readonly isSent: boolean; end(error: DnsproofError): void }>();
+  readonly #options;
+  readonly #peer: Peer;
+  readonly #underWay = new Set<AnyRequest>();
+  readonly #waiting = new Set<AnyRequest>();
   #isClosed = false;
 
   constructor(label: string, options: PolicyOptions = {}) {
-    const { tries = 5, atOnce = 1024, gap = 0, shared = false, resendAfter, inOrder = false, errors } = options;
-    const timeout = timeoutOf(options);
-    this.#rules = { label, timeout, tries, resendAfter, inOrder, errors: { ...NETWORK_ERRORS, ...errors } };
-    this.#pace = new Pace({ timeout, atOnce, gap, shared });
+    const { tries = 5, atOnce = 1024, gap = 0, shared = false, resendAfter = Infinity, inOrder = false } = options;
+    const { errors } = options;
+    this.#options = { label, timeout: timeoutOf(options), tries, atOnce, gap, shared, resendAfter, inOrder, errors };
+    this.#peer = new Peer(this.#options, this.#underWay);
   }
 
   /**
-   * Calls `send` for each try, which need keep no time. An error that it throws may be worth another try. One that it
-   * returns is the peer's last word, and is thrown. Every rejection is a DnsproofError.
+   * Calls `send` for each attempt, which needs no timeout of its own. An error that it throws may be retried. An error
+   * that it returns is the peer's final answer, and is thrown. Every rejection is a DnsproofError.
    */
   run<T>(
     send: (attempt: Attempt) => Promise<T | DnsproofError>,
-    { signal, setbackOf }: RunOptions<T> = {},
+    { signal, retryReasonOf }: RunOptions<T> = {},
   ): Promise<T> {
-    if (this.#isClosed || signal?.aborted) return Promise.reject(cancelled(this.#rules.label));
+    const { label } = this.#options;
+    if (this.#isClosed || signal?.aborted) return Promise.reject(cancelled(label));
     return new Promise((resolve, reject) => {
-      const abandon = (): void => errand.end(cancelled(this.#rules.label));
-      const errand: Errand<T> = new Errand(this.#rules, this.#pace, {
+      const abandon = (): void => request.end(cancelled(label));
+      const request: Request<T> = new Request<T>(this.#peer, {
+        ...this.#options,
         send,
-        setbackOf: setbackOf ?? (() => undefined),
-        settle: (outcome, isDead) => {
-          this.#errands.delete(errand);
+        retryReasonOf,
+        onAnswer: (attempt, lost) => {
+          for (const other of this.#underWay) other.onOtherAnswered(attempt);
+          this.#peer.rate.answered(lost);
+          this.#peer.answered(attempt);
+        },
+        onEnd: (outcome, isPeerDown) => {
           signal?.removeEventListener('abort', abandon);
-          if (!(outcome instanceof DnsproofError)) return resolve(outcome);
-          reject(outcome);
-          // Or a dead peer would cost a timeout for each windowful.
-          if (isDead) for (const other of this.#errands) if (!other.isSent) other.end(outcome);
+          this.#underWay.delete(request);
+          this.#waiting.delete(request);
+          // The next is admitted later, since other requests may be about to end for the same cause.
+          void Promise.resolve().then(() => this.#admit());
+          if (isPeerDown) this.#giveUp(outcome);
+          if (outcome instanceof DnsproofError) reject(outcome);
+          else resolve(outcome);
         },
       });
       signal?.addEventListener('abort', abandon);
-      this.#errands.add(errand);
-      errand.start();
+      this.#waiting.add(request);
+      this.#admit();
     });
   }
 
   /** Cancels every request, and any later one. */
   close(): void {
     this.#isClosed = true;
-    for (const errand of this.#errands) errand.end(cancelled(this.#rules.label));
+    for (const request of [...this.#waiting, ...this.#underWay]) request.end(cancelled(this.#options.label));
+  }
+
+  #admit(): void {
+    for (const request of this.#waiting) {
+      if (this.#underWay.size >= this.#options.atOnce) return;
+      this.#waiting.delete(request);
+      this.#underWay.add(request);
+      request.enqueue();
+    }
+  }
+
+  /** The peer has answered nothing for a whole timeout. Sending slowly, or in turns, would only put off the failures. */
+  #giveUp(outcome: unknown): void {
+    this.#peer.isUp = false;
+    this.#peer.rate.reset();
+    if (outcome instanceof DnsproofError) for (const request of this.#waiting) request.end(outcome);
   }
 }

@@ -1,86 +1,116 @@
-import type { Spacer } from './spacer.js';
+/** The rate at which requests are sent to one peer: a pacer, and the rule that adapts it to the peer's limit. */
 
-const SLOWER = 1.25;
-const FASTER = 0.97;
-/** Timers cannot keep a shorter gap. */
-const SHORTEST_GAP = 1;
-const SHARE_SAMPLES = 32;
-/** The share of lost tries that shows an overload, and the same for a peer that has been seen to lose some anyway. */
-const OVERLOAD = 0.6;
-const OVERLOAD_OVER_CHANCE = 0.75;
-/** Short of an overload, a third of the rate meets any limit. Losses that outlast this factor are chance. */
-const FUTILE = 8;
+/** Timers cannot keep a gap of fewer milliseconds than this. */
+const MIN_GAP = 1;
+/** A cut takes at least a fifth off the rate. */
+const DECREASE = 0.8;
+/** Each request that is answered with no loss raises the rate by this factor. */
+const INCREASE = 1.03;
+/** Fewer answers than this in a second say little about the peer's limit. */
+const MIN_SAMPLES = 10;
 
-/** Finds how many requests a peer takes in a second, and sets a spacer's gap to that. */
-export class Rate {
-  readonly #spacer: Spacer;
-  readonly #leastGap: number;
-  readonly #longestGap: number;
-  /** When each answer of the last second came. */
-  readonly #recent: number[] = [];
-  #slowedAt = -Infinity;
-  #lostShare = 0;
-  /** The gap at the latest overload, or else at the first fall. */
-  #overloadGap = 0;
-  #losesByChance = false;
+/**
+ * Keeps a gap between sendings, for a peer that counts them. It holds a timer only while something waits.
+ *
+ * @example
+ * const pacer = new Pacer(260);
+ * pacer.add(() => peer.send(reply));
+ */
+export class Pacer {
+  /** In milliseconds. */
+  gap: number;
+  readonly #urgent = new Set<() => void>();
+  readonly #ordinary = new Set<() => void>();
+  #sentAt = -Infinity;
+  #pausedUntil = 0;
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(spacer: Spacer, longestGap: number) {
-    this.#spacer = spacer;
-    this.#leastGap = spacer.gap;
-    this.#longestGap = Math.max(longestGap, spacer.gap);
+  constructor(gap: number) {
+    this.gap = gap;
   }
 
-  /** Whether the peer has lately turned requests away for their number. */
-  get isSlowed(): boolean {
-    return this.#spacer.gap > this.#leastGap;
+  /** How many sendings wait. */
+  get size(): number {
+    return this.#urgent.size + this.#ordinary.size;
   }
 
-  get #isOverloaded(): boolean {
-    return this.#lostShare > (this.#losesByChance ? OVERLOAD_OVER_CHANCE : OVERLOAD);
+  /** Calls `send` when its turn comes, which may be at once. Urgent sendings go before all others. */
+  add(send: () => void, isUrgent = false): void {
+    (isUrgent ? this.#urgent : this.#ordinary).add(send);
+    this.#advance();
   }
 
-  answered(at: number): void {
-    this.#lostShare -= this.#lostShare / SHARE_SAMPLES;
-    this.#recent.push(at);
-    while (this.#recent[0]! < at - 1000) this.#recent.shift();
+  delete(send: () => void): void {
+    if ((this.#urgent.delete(send) || this.#ordinary.delete(send)) && this.size === 0) clearTimeout(this.#timer);
   }
 
-  /** A try failed, or met with silence. */
-  lost(): void {
-    this.#lostShare += (1 - this.#lostShare) / SHARE_SAMPLES;
+  /** Lets nothing be sent for a while. */
+  pause(milliseconds: number): void {
+    this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + milliseconds);
   }
 
-  /** A request got through at its first try. */
-  speedUp(): void {
-    const gap = this.#spacer.gap * FASTER;
-    this.#spacer.gap = Math.max(gap < SHORTEST_GAP ? 0 : gap, this.#leastGap);
+  /** Each gap starts at the sending before it, so a stall of the process is not followed by a burst. */
+  #advance(): void {
+    for (const queue of [this.#urgent, this.#ordinary]) {
+      for (const send of queue) {
+        clearTimeout(this.#timer);
+        const now = performance.now();
+        const wait = Math.max(this.#sentAt + this.gap, this.#pausedUntil) - now;
+        if (wait > 0) {
+          this.#timer = setTimeout(() => this.#advance(), wait);
+          return;
+        }
+        this.#sentAt = now;
+        queue.delete(send);
+        send();
+      }
+    }
+  }
+}
+
+/**
+ * A pacer that finds a peer's rate limit. It starts with no limit, cuts the rate when it is told of congestion, and
+ * raises it again while requests get through.
+ */
+export class AdaptiveRate extends Pacer {
+  readonly #minGap: number;
+  readonly #maxGap: number;
+  /** When each answer came, in the second up to the latest. */
+  readonly #answers: number[] = [];
+  #cutAt = -Infinity;
+
+  constructor(minGap: number, maxGap: number) {
+    super(minGap);
+    this.#minGap = minGap;
+    this.#maxGap = Math.max(minGap, maxGap);
   }
 
-  /** A request got through after losses, which were sent at these times. A single one may be chance. */
-  recovered(lost: readonly number[]): void {
-    if (this.#losesByChance ? this.#isOverloaded && lost.length > 0 : lost.length > 1) this.#slowDown(lost.at(-1)!);
+  /** Whether the rate is still held down by a cut. */
+  get isReduced(): boolean {
+    return this.gap > this.#minGap;
   }
 
-  /** The peer asked for fewer requests. If that is rare it is chance, which a slower rate would not mend. */
-  turnedAway(sentAt: number, isUp: boolean): void {
-    this.lost();
-    if (isUp && (this.#isOverloaded || (this.isSlowed && !this.#losesByChance))) this.#slowDown(sentAt);
+  /**
+   * Adapts the rate to a request that was answered in the end. `lost` says when each of its failed attempts was sent.
+   * One loss is taken for chance, and two for congestion. A request that is never answered is not reported here, since
+   * the fault may lie with its name and not with the rate.
+   */
+  answered(lost: readonly number[]): void {
+    const now = performance.now();
+    if (lost.length === 0) {
+      this.gap = Math.max(this.gap < MIN_GAP ? 0 : this.gap / INCREASE, this.#minGap);
+    } else if (lost.length > 1 && lost.some((at) => at > this.#cutAt)) {
+      // Losses from before the last cut have been acted on already (RFC 9002 section 7.3.2). The rate falls to that
+      // at which answers last came, but by no more than half where those were few.
+      const answerGap = Math.min(1000 / this.#answers.length, Math.max(2 * this.gap, 1000 / MIN_SAMPLES));
+      this.gap = Math.min(Math.max(this.gap / DECREASE, answerGap), this.#maxGap);
+      this.#cutAt = now;
+    }
+    this.#answers.push(now);
+    while (this.#answers[0]! <= now - 1000) this.#answers.shift();
   }
 
   reset(): void {
-    this.#spacer.gap = this.#leastGap;
-  }
-
-  /** Falls to the rate at which answers have come. What was sent before the last fall says nothing new. */
-  #slowDown(sentAt: number): void {
-    if (sentAt <= this.#slowedAt) return;
-    this.#slowedAt = performance.now();
-    const gap = Math.max(this.#spacer.gap * SLOWER, 1000 / Math.max(this.#recent.length, 10));
-    if (!this.isSlowed || this.#isOverloaded) this.#overloadGap = gap;
-    this.#spacer.gap = Math.min(gap, this.#longestGap);
-    if (gap > FUTILE * this.#overloadGap) {
-      this.#losesByChance = true;
-      this.reset();
-    }
+    this.gap = this.#minGap;
   }
 }

@@ -8,7 +8,7 @@ import { decodeMessage, encodeMessage } from '../../../src/dns/message.js';
 import { formatRecord } from '../../../src/dns/text/format.js';
 import { createDoxResolver, startDoxServer } from '../../../src/protocols/dox/index.js';
 import { withPadding } from '../../../src/protocols/dox/padding.js';
-import { createResolver } from '../../../src/transport/resolver.js';
+import { createResolver } from '../../../src/transport/index.js';
 import { dnsproof, NODE, serve } from '../../support/cli.js';
 import { describeWith } from '../../support/needs.js';
 import { BIN, ROOT, scratch } from '../../support/paths.js';

@@ -3,7 +3,7 @@ import dnsPacket from 'dns-packet';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { networkError } from '../../../src/base/errors.ts';
 import { parseNodeId, querySeed, querySeeds, startSeedServer } from '../../../src/protocols/seed/index.ts';
-import { createResolver } from '../../../src/transport/resolver.ts';
+import { createResolver } from '../../../src/transport/index.ts';
 import { dualStackNodes } from '../../support/seed-nodes.js';
 import { NODES, ROOT } from './support.js';
 

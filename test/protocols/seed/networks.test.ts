@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { querySeed, startSeedServer } from '../../../src/protocols/seed/index.ts';
-import { createResolver } from '../../../src/transport/resolver.ts';
+import { createResolver } from '../../../src/transport/index.ts';
 import { dualStackNodes } from '../../support/seed-nodes.js';
 import { ask, dataOf, NODES, ROOT } from './support.js';
 

@@ -1,12 +1,16 @@
-// The policy against simulated peers, on a clock that the tests move.
+// The policy against a simulated network, on a virtual clock.
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { networkError } from '../../../src/base/errors.js';
-import { httpSetback } from '../../../src/transport/policy/http.js';
 import { Policy } from '../../../src/transport/policy/index.js';
+import { httpRetryReason } from '../../../src/transport/policy/reasons.js';
 
 beforeEach(() => {
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
-  vi.spyOn(Math, 'random').mockReturnValue(0.5);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'], loopLimit: 1e6 });
+  let seed = 1;
+  vi.spyOn(Math, 'random').mockImplementation(() => {
+    seed = (seed * 48_271) % 0x7fffffff;
+    return seed / 0x7fffffff;
+  });
 });
 afterEach(() => {
   vi.useRealTimers();
@@ -18,9 +22,11 @@ const silence = () => new Promise(() => {});
 const failing = (code) => () => Promise.reject(networkError(code, code));
 const FAILED = { kind: 'failed' };
 
-/** A peer answers 'ok' or a setback. Resolves to that, or to an error's code. */
+/** A peer answers 'ok' or a reason to retry. Resolves to that, or to an error's code. */
 const ask = (policy, peer, signal) =>
-  policy.run(peer, { signal, setbackOf: (result) => (result === 'ok' ? undefined : result) }).catch(({ code }) => code);
+  policy
+    .run(peer, { signal, retryReasonOf: (result) => (result === 'ok' ? undefined : result) })
+    .catch(({ code }) => code);
 
 /** Runs the clock until no timer is left, so one that outlives its request shows in `took`. */
 async function timed(work) {
@@ -36,11 +42,40 @@ const script = (...steps) =>
     return typeof step === 'function' ? step() : step;
   });
 
-async function batch(policy, peer, count) {
-  const results = Promise.all(Array.from({ length: count }, (_, i) => ask(policy, () => peer(i))));
-  const { result, took } = await timed(results);
-  return { lost: result.filter((one) => one !== 'ok').length, took };
+/** Makes `count` requests, `atOnce` at a time as `prove --batch` does. */
+async function batch(policy, peer, count, atOnce = 64) {
+  let [next, lost] = [0, 0];
+  async function work() {
+    while (next < count) {
+      const index = next++;
+      if ((await ask(policy, () => peer(index))) !== 'ok') lost++;
+    }
+  }
+  const { took } = await timed(Promise.all(Array.from({ length: atOnce }, work)));
+  return { lost, took };
 }
+
+/** Allows `rate` requests a second, as dnsdist and `serve proofs` do. */
+function tokenBucket(rate) {
+  let [tokens, at] = [rate, performance.now()];
+  return () => {
+    [tokens, at] = [Math.min(rate, tokens + ((performance.now() - at) * rate) / 1000), performance.now()];
+    return tokens >= 1 && tokens-- > 0;
+  };
+}
+
+/** Allows the first `rate` requests of each second, as Unbound does. */
+function perSecond(rate) {
+  const counts = [];
+  return () => {
+    const second = Math.floor(performance.now() / 1000);
+    counts[second] = (counts[second] ?? 0) + 1;
+    return counts[second] <= rate;
+  };
+}
+
+/** A peer that is 10 ms away, and meets what `allows` does not with `refuse`. */
+const limited = (allows, refuse) => vi.fn(() => sleep(10).then(() => (allows() ? 'ok' : refuse())));
 
 describe('one request', () => {
   test.each([
@@ -48,8 +83,8 @@ describe('one request', () => {
     ['a reset', failing('connection-closed')],
     ['silence', silence],
     ['a busy peer', { kind: 'busy' }],
-  ])('gets past %s', async (_, setback) => {
-    const peer = script(setback, setback, 'ok');
+  ])('gets past %s', async (_, reason) => {
+    const peer = script(reason, reason, 'ok');
     expect((await timed(ask(new Policy('p', { resendAfter: 500 }), peer))).result).toBe('ok');
     expect(peer).toHaveBeenCalledTimes(3);
   });
@@ -74,6 +109,23 @@ describe('one request', () => {
     expect(await timed(ask(policy(), silence))).toEqual({ result: 'timeout', took: 10_000 });
     const late = () => sleep(9000).then(() => 'ok');
     expect(await timed(ask(policy(), script(late, silence)))).toEqual({ result: 'ok', took: 9000 });
+  });
+
+  test('still sends again after one slow answer', async () => {
+    const policy = new Policy('p', { resendAfter: 500 });
+    await timed(
+      ask(
+        policy,
+        script(() => sleep(4000).then(() => 'ok'), silence),
+      ),
+    );
+    expect((await timed(ask(policy, script(silence, silence, 'ok')))).result).toBe('ok');
+  });
+
+  test('is not sent again while it takes as long as those before it', async () => {
+    const [policy, peer] = [new Policy('p', { resendAfter: 500 }), vi.fn(() => sleep(900).then(() => 'ok'))];
+    await batch(policy, peer, 10, 1);
+    expect(peer).toHaveBeenCalledTimes(11);
   });
 
   test('waits for a peer to restart, but not for one that never answered or is gone', async () => {
@@ -115,17 +167,51 @@ describe('a batch', () => {
     ['silence', silence],
   ];
 
-  test.each(REFUSALS)('finds a rate of 20 a second that is kept by %s', async (_, refuse) => {
-    let [tokens, at] = [20, performance.now()];
-    const peer = vi.fn(async () => {
-      await sleep(10);
-      [tokens, at] = [Math.min(20, tokens + (performance.now() - at) / 50), performance.now()];
-      return tokens >= 1 && tokens-- ? 'ok' : refuse();
+  describe.each(
+    [
+      ['a token bucket', tokenBucket, 20],
+      ['a token bucket', tokenBucket, 2],
+      ['a count for each second', perSecond, 20],
+      ['a count for each second', perSecond, 5],
+    ].map(([name, limit, rate]) => [name, rate, limit]),
+  )('behind %s of %i a second', (_, rate, limit) => {
+    test.each(REFUSALS)('that is kept by %s finds the rate, and loses nothing', async (_, refuse) => {
+      const peer = limited(limit(rate), refuse);
+      const { lost, took } = await batch(new Policy('p', { resendAfter: 500 }), peer, 200);
+      expect(lost).toBe(0);
+      expect(took).toBeLessThan((1.6 * 200_000) / rate);
+      expect(peer.mock.calls.length).toBeLessThan(3.2 * 200);
     });
-    const { lost, took } = await batch(new Policy('p', { resendAfter: 500 }), peer, 400);
-    expect(lost).toBe(0);
-    expect(took).toBeLessThan(3 * 20_000);
-    expect(peer.mock.calls.length).toBeLessThan(3 * 400);
+  });
+
+  test.each(REFUSALS.slice(1))(
+    'is hardly slowed where a tenth of all attempts meet %s by chance',
+    async (_, refuse) => {
+      const peer = limited(() => Math.random() > 0.1, refuse);
+      const { lost, took } = await batch(new Policy('p', { resendAfter: 500 }), peer, 500);
+      expect(lost).toBe(0);
+      expect(took).toBeLessThan(5000);
+    },
+  );
+
+  test('sends nothing while a Retry-After runs', async () => {
+    const policy = new Policy('p');
+    ask(policy, script({ kind: 'busy', after: 3000 }, 'ok'));
+    await vi.advanceTimersByTimeAsync(1);
+    const other = vi.fn(async () => 'ok');
+    ask(policy, other);
+    await vi.advanceTimersByTimeAsync(2990);
+    expect(other).not.toHaveBeenCalled();
+    await vi.advanceTimersByTimeAsync(10);
+    expect(other).toHaveBeenCalledOnce();
+  });
+
+  test('sends one probe at a time to a silent peer, unless it serves many clients', async () => {
+    const [alone, shared] = [vi.fn(silence), vi.fn(silence)];
+    await batch(new Policy('p', { resendAfter: 500 }), alone, 20);
+    await batch(new Policy('p', { resendAfter: 500, shared: true }), shared, 20);
+    expect(alone.mock.calls.length).toBeLessThan(20 + 8);
+    expect(shared.mock.calls.length).toBeGreaterThan(20 * 5);
   });
 
   test.each(REFUSALS)('gets through a peer that takes four at once, and meets the rest with %s', async (_, refuse) => {
@@ -185,22 +271,22 @@ describe('a batch', () => {
     ['always fail', () => FAILED, 4000],
   ])('is not slowed by names that %s', async (_, fail, most) => {
     const peer = (i) => sleep(10).then(i % 10 ? () => 'ok' : fail);
-    const { lost, took } = await batch(new Policy('p', { resendAfter: 500 }), peer, 500);
+    const { lost, took } = await batch(new Policy('p', { resendAfter: 500 }), peer, 500, 500);
     expect([lost, took < most]).toEqual([50, true]);
   });
 
-  test('of all the keys of a long chain takes one round trip after the answer, even on a slow link', async () => {
+  test('of all the keys of a long chain takes one round trip, even on a slow link', async () => {
     const policy = new Policy('p', { resendAfter: 500 });
     const peer = () => sleep(300).then(() => 'ok');
     expect([(await batch(policy, peer, 1)).took, (await batch(policy, peer, 15)).took]).toEqual([300, 300]);
   });
 
   test('keeps the gap that it is given', async () => {
-    expect(await batch(new Policy('p', { gap: 260 }), async () => 'ok', 101)).toEqual({ lost: 0, took: 26_000 });
+    expect(await batch(new Policy('p', { gap: 260 }), async () => 'ok', 101, 101)).toEqual({ lost: 0, took: 26_000 });
   });
 
   test('fails within one timeout where the peer is dead', async () => {
-    expect(await batch(new Policy('p', { atOnce: 8 }), silence, 500)).toEqual({ lost: 500, took: 10_000 });
+    expect(await batch(new Policy('p', { atOnce: 8 }), silence, 500, 500)).toEqual({ lost: 500, took: 10_000 });
   });
 
   test("of dead names holds up no other client's, in a server", async () => {
@@ -224,6 +310,6 @@ test.each([
     { 'retry-after': date, date: 'Sun, 06 Nov 1994 08:49:30 GMT' },
     { kind: 'busy', after: 7000 },
   ]),
-])('HTTP %i with %j is the setback %j', (status, headers, setback) => {
-  expect(httpSetback({ status, header: (name) => headers[name] })).toEqual(setback);
+])('HTTP %i with %j is retried as %j', (status, headers, reason) => {
+  expect(httpRetryReason({ status, header: (name) => headers[name] })).toEqual(reason);
 });

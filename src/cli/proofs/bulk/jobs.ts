@@ -7,6 +7,7 @@ import { decodeProof } from '../../../proof/encodings.js';
 import type { TrustOptions } from '../../../proof/options.js';
 import { parseQuestion } from '../../../proof/request.js';
 import { createVerifier } from '../../../proof/verify.js';
+import { withCircuitBreaker } from '../../../transport/circuit-breaker.js';
 import { toJson, warn } from '../../io/output.js';
 import { EXIT, exitCodeOf, worse } from '../../shared/exit.js';
 import { type Judged, verifyJudged } from '../../shared/payment-name.js';
@@ -15,7 +16,6 @@ import { readWords } from '../../shared/question.js';
 import { errorJson } from '../../shared/summary.js';
 import type { ProveFlags, VerifyFlags } from '../commands.js';
 import type { NumberedLine } from './lines.js';
-import { watchForOutage } from './outage.js';
 
 /** Plain data, so that it can be sent to a worker. The anchors are zone text. */
 export type JobPlan = { readonly trust: Omit<TrustOptions, 'anchors'>; readonly anchors: string | undefined } & (
@@ -54,7 +54,7 @@ export async function openJob(plan: JobPlan): Promise<Job> {
     import('../../sources/index.js'),
     import('../../sources/dns.js'),
   ]);
-  const source = watchForOutage(await openSource(plan.flags), {
+  const source = withCircuitBreaker(await openSource(plan.flags), {
     timeout: readTimeout(plan.flags),
     onWait: ({ message }) =>
       warn(plan.flags, `waiting for the source, which now fails a name that it had answered: ${message}`),

@@ -1,9 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { prove } from '../../../src/index.ts';
 import { createPath } from '../../../src/protocols/onion/blinding.ts';
 import { keyPairOf } from '../../../src/protocols/onion/curve.ts';
+import { sleep, useVirtualClock } from '../../support/clock.js';
 import { anchors, dial, HELLO, openClient, proofContent, scriptedResolver, startNode, until, zones } from './nodes.js';
+
+beforeEach(useVirtualClock);
 
 const namesOf = (length) => Array.from({ length }, (_, i) => `n${i}.any.example.test.`);
 const answered = ({ lines }) => lines.filter((line) => line.endsWith(' secure')).length;

@@ -1,12 +1,13 @@
 // What each transport does when the network or the peer lets it down.
 import { once } from 'node:events';
 import { createServer as createTlsServer } from 'node:tls';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { createDeframer, frame } from '../../src/dns/framing.js';
 import { decodeMessage, FLAG, RCODE } from '../../src/dns/message.js';
 import { createDohResolver } from '../../src/transport/browser.js';
-import { createResolver } from '../../src/transport/resolver.js';
+import { createResolver } from '../../src/transport/index.js';
 import { createUdpResolver } from '../../src/transport/udp.js';
+import { useVirtualClock } from '../support/clock.js';
 import { freePort } from '../support/servers.js';
 import {
   answerAll,
@@ -21,6 +22,8 @@ import {
   textOf,
   udpPeer,
 } from './peers.js';
+
+beforeEach(useVirtualClock);
 
 const open = (spec, options) => closing(createResolver(spec, { ca: TLS.ca, ...options }));
 const ask = (resolver, name) => resolver.query(query(name)).then(textOf);

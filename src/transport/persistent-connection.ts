@@ -4,9 +4,9 @@ import type { DnsproofError } from '../base/errors.js';
 import { cancelled } from './failure.js';
 import { timeoutOf } from './options.js';
 import { Policy, type PolicyOptions, type RunOptions } from './policy/index.js';
-import { type ErrorMeanings, errorSetback, NETWORK_ERRORS, withSetback } from './policy/setback.js';
+import { type ErrorMeanings, errorRetryReason, withRetryReason } from './policy/reasons.js';
 
-/** Longer than for plain connections, since a new one costs far more. */
+/** An idle connection is kept for longer than a plain one is, since a login or a handshake costs far more. */
 const IDLE_MS = 30_000;
 
 export interface Connection {
@@ -17,12 +17,12 @@ export interface Connection {
 }
 
 /** Makes requests under the policy. They share a connection, which is made when needed and closed when idle. */
-export class Line<C extends Connection> {
+export class PersistentConnection<C extends Connection> {
   readonly #label: string;
   readonly #dial: (signal: AbortSignal) => Promise<C>;
   readonly #policy: Policy;
   readonly #timeout: number;
-  readonly #errors: ErrorMeanings;
+  readonly #errors: ErrorMeanings | undefined;
   readonly #closing = new AbortController();
   #opening: Promise<C> | undefined;
   #current: C | undefined;
@@ -36,7 +36,7 @@ export class Line<C extends Connection> {
     this.#dial = dial;
     this.#policy = new Policy(label, options);
     this.#timeout = timeoutOf(options);
-    this.#errors = { ...NETWORK_ERRORS, ...options.errors };
+    this.#errors = options.errors;
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -45,13 +45,14 @@ export class Line<C extends Connection> {
     return this.#current;
   }
 
-  /** Calls `send` for each try. Its signal aborts once no answer is wanted. */
+  /** Calls `send` for each attempt. Its signal aborts once no answer is wanted. */
   async run<T>(send: (connection: C, signal: AbortSignal) => Promise<T>, options?: RunOptions<T>): Promise<T> {
     const used = this.#current;
     clearTimeout(this.#idle);
     this.#underWay++;
     try {
-      // The first connection has timeouts of its own, one for each step. A reset is left for the policy to retry.
+      // The first connection is made before the request's timeout starts, since each step of a login has a timeout of
+      // its own. Only a reset is left for the policy to retry.
       if (!used)
         await this.#connect().catch(
           (error: DnsproofError) => error.code === 'connection-closed' || Promise.reject(error),
@@ -86,9 +87,9 @@ export class Line<C extends Connection> {
     const { signal } = this.#closing;
     const connection = await this.#dial(signal).catch((error) => {
       if (signal.aborted) throw cancelled(this.#label);
-      // A peer that has just let us in is no wrong address, though it has answered nothing yet. It may be restarting.
-      const wasThere = performance.now() - this.#openedAt < this.#timeout;
-      throw wasThere ? withSetback(error, errorSetback(error, this.#errors, true)) : error;
+      // A peer that accepted a connection a moment ago may be restarting, even if it has answered no request yet.
+      const wasUp = performance.now() - this.#openedAt < this.#timeout;
+      throw wasUp ? withRetryReason(error, errorRetryReason(error, this.#errors, true)) : error;
     });
     this.#current = connection;
     this.#openedAt = performance.now();
@@ -96,7 +97,8 @@ export class Line<C extends Connection> {
     return connection;
   }
 
-  /** A connection may have died without closing. A third of the timeout is left for trying a new one. */
+  /** Probes a reused connection that stays silent for a third of the timeout, since it may have died without closing.
+   * The probe gets another third, which leaves the last for a new connection. */
   async #watch<T>(connection: C, answer: Promise<T>): Promise<T> {
     const [sentAt, third] = [performance.now(), this.#timeout / 3];
     const timer = setTimeout(() => this.#answeredAt < sentAt && connection.probe(third), third);

@@ -1,0 +1,65 @@
+/** Puts DNS channels and HTTP clients under the policy. */
+import type { DnsproofError } from '../../base/errors.js';
+import type { Resolver } from '../../dns/resolver.js';
+import type { HttpClient, HttpRequest, HttpResponse } from '../http-client.js';
+import { type Attempt, Policy, type PolicyOptions } from './index.js';
+import { dnsRetryReason, type Head, httpRetryReason, type RetryReason } from './reasons.js';
+
+/** A way to carry queries to one server. It has no timeout and no retries: the policy adds those. */
+export interface Channel {
+  readonly label: string;
+  send(message: Uint8Array, attempt: Attempt): Promise<Uint8Array | DnsproofError>;
+  /** After a timeout, gives a more telling error if there is one, such as that only garbled replies came. */
+  explainSilence?(message: Uint8Array): DnsproofError | undefined;
+  close(): void | Promise<void>;
+}
+
+export type ResolverPolicy = Pick<PolicyOptions, 'timeout' | 'shared' | 'tries' | 'resendAfter'>;
+
+/** Makes a resolver that sends its queries over `channel`, under the policy. */
+export function resolverOver(channel: Channel, options: ResolverPolicy): Resolver {
+  const policy = new Policy(channel.label, options);
+  return {
+    label: channel.label,
+    query: (message, { signal } = {}) =>
+      policy
+        .run((attempt) => channel.send(message, attempt), { signal, retryReasonOf: dnsRetryReason })
+        .catch((error: DnsproofError) => {
+          throw (error.code === 'timeout' && channel.explainSilence?.(message)) || error;
+        }),
+    async close() {
+      policy.close();
+      await channel.close();
+    },
+  };
+}
+
+/** What an attempt adds to its HTTP request. A failure may have been cached, so a repeat asks for a new copy. */
+export function forAttempt({ signal, isRepeat, silentSince }: Attempt): HttpRequest {
+  return { signal, fresh: isRepeat, silentSince, untimed: true };
+}
+
+/** Makes an HTTP request under a policy, as far as its headers. If every attempt fails, the last response has no body. */
+export function requestUnder(
+  policy: Policy,
+  client: HttpClient,
+  url: URL,
+  request: HttpRequest = {},
+  retryReasonOf: (response: Head) => RetryReason | undefined = httpRetryReason,
+): Promise<HttpResponse> {
+  return policy.run(
+    async (attempt) => {
+      // The policy's part ends with the headers, and must not cut off the body.
+      const waiting = new AbortController();
+      const giveUp = (): void => waiting.abort();
+      attempt.signal.addEventListener('abort', giveUp);
+      const signal = request.signal ? AbortSignal.any([request.signal, waiting.signal]) : waiting.signal;
+      const response = await client
+        .request(url, { ...request, ...forAttempt(attempt), signal })
+        .finally(() => attempt.signal.removeEventListener('abort', giveUp));
+      if (retryReasonOf(response)) response.discard();
+      return response;
+    },
+    { signal: request.signal, retryReasonOf },
+  );
+}
