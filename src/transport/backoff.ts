@@ -1,14 +1,14 @@
 /** Waits, and says whether the time ran out. It gives false as soon as `signal` aborts. */
-export function pause(milliseconds: number, signal: AbortSignal): Promise<boolean> {
+export function pause(milliseconds: number, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve) => {
-    if (signal.aborted) return resolve(false);
+    if (signal?.aborted) return resolve(false);
     const end = (): void => {
       clearTimeout(timer);
-      signal.removeEventListener('abort', end);
-      resolve(!signal.aborted);
+      signal?.removeEventListener('abort', end);
+      resolve(!signal?.aborted);
     };
     const timer = setTimeout(end, milliseconds);
-    signal.addEventListener('abort', end);
+    signal?.addEventListener('abort', end);
   });
 }
 

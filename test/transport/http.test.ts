@@ -1,11 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { decodeMessage, encodeMessage } from '../../src/dns/message.js';
 import { createDohResolver } from '../../src/transport/browser.js';
 import { createHttpClient } from '../../src/transport/http.js';
 import { parseHttpUrl, readBody } from '../../src/transport/http-client.js';
 import { createResolver } from '../../src/transport/index.js';
+import { sleep, useVirtualClock } from '../support/clock.js';
 import { answerDoh, closing, httpPeer, query, reply, socksPeer, TLS, textOf } from './peers.js';
+
+beforeEach(useVirtualClock);
 
 const DNS = { 'content-type': 'application/dns-message' };
 const names = Array.from({ length: 150 }, (_, i) => `n${i}`);

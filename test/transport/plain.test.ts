@@ -1,14 +1,16 @@
 import { createSocket } from 'node:dgram';
 import { createServer } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { createServer as createTlsServer } from 'node:tls';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { createDeframer, frame } from '../../src/dns/framing.js';
 import { decodeMessage, FLAG, RCODE } from '../../src/dns/message.js';
 import { createResolver } from '../../src/transport/index.js';
 import { makeCertificates } from '../support/certificates.js';
+import { sleep, useVirtualClock } from '../support/clock.js';
 import { freePort } from '../support/servers.js';
 import { answerAll, closing, listening, query, reply, TLS, tcpPeer, textOf, udpPeer } from './peers.js';
+
+beforeEach(useVirtualClock);
 
 const open = (spec, options) => closing(createResolver(spec, options));
 const labels = (count) => Array.from({ length: count }, (_, i) => `n${i}`);

@@ -6,6 +6,7 @@ import { connectTcp } from '../../src/transport/connect.js';
 import { createResolver } from '../../src/transport/index.js';
 import { parseProxy } from '../../src/transport/proxy.js';
 import { createSystemResolver, usableServers } from '../../src/transport/system.js';
+import { useVirtualClock } from '../support/clock.js';
 import { freePort } from '../support/servers.js';
 import {
   answerAll,
@@ -22,6 +23,8 @@ import {
   textOf,
   udpPeer,
 } from './peers.js';
+
+beforeEach(useVirtualClock);
 
 const TARGET = { host: 'dns.example', port: 53 };
 let lookedUp = [];

@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { equalBytes, toHex } from '../../base/bytes.js';
 import { messageOf, networkError, usageError } from '../../base/errors.js';
 import type { Resolver } from '../../dns/resolver.js';
@@ -95,7 +94,7 @@ export async function startOnionServer(
       const wait = signal.aborted ? undefined : peerLimiter.admit();
       if (wait === undefined) return;
       const work = (async () => {
-        if (wait > 0) await sleep(wait);
+        if (wait > 0) await pause(wait);
         note(await messenger.handle(message, peerLimiter));
       })().finally(() => underWay.delete(work));
       underWay.add(work);
@@ -145,7 +144,9 @@ export async function startOnionServer(
     settled: () => store.settled(),
     async close() {
       closing.abort();
-      await Promise.race([Promise.all(underWay), sleep(CLOSING_GRACE, undefined, { ref: false })]);
+      const settled = new AbortController();
+      void Promise.allSettled(underWay).then(() => settled.abort());
+      await pause(CLOSING_GRACE, settled.signal);
       await listener.close();
       for (const peer of peers.values()) peer.close(networkError('cancelled', 'the server is stopping'));
     },

@@ -20,7 +20,10 @@ test.each(['directly', 'through a relay'])(
   async (way) => {
     const relay = way === 'directly' ? undefined : await startNode();
     const peers = relay ? [relay.address] : [];
-    const first = await startNode({ peers });
+    const first = await startNode({
+      peers,
+      source: { ...zones, query: (bytes) => sleep(100).then(() => zones.query(bytes)) },
+    });
     const names = namesOf(relay ? 16 : 40);
     const batch = proveAll(openClient(first.address, { via: relay?.address }), names);
     await until(() => answered(first) >= 4);
