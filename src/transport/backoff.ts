@@ -12,11 +12,6 @@ export function pause(milliseconds: number, signal?: AbortSignal): Promise<boole
   });
 }
 
-/** Takes up to a quarter off a wait at random, so that requests which failed together are not retried together. */
-export function jitter(wait: number): number {
-  return wait * (1 - Math.random() / 4);
-}
-
 /** The milliseconds to wait between attempts, which double from `first` up to `max`. */
 export class Backoff {
   readonly #first: number;
@@ -29,11 +24,11 @@ export class Backoff {
     this.#wait = first;
   }
 
-  /** The next wait, with jitter. */
+  /** The next wait. Up to a quarter is taken off as jitter, so that requests which failed together do not retry together. */
   next(): number {
     const wait = this.#wait;
     this.#wait = Math.min(2 * wait, this.#max);
-    return jitter(wait);
+    return wait * (1 - Math.random() / 4);
   }
 
   /** Awaits the end of a connection, and resets the backoff if it lasted longer than the longest wait. Resetting on

@@ -8,7 +8,7 @@ import { timeoutOf } from './options.js';
 
 /** After this many names have failed in a row, the source itself is checked. */
 const FAILURES_BEFORE_CHECK = 16;
-/** Names that were refused in a run this long are asked again even if the check passes, since a quota may just have been refilled. */
+/** After this many refusals in a row, names are asked again even if the check passes: a quota may just have refilled. */
 const MIN_REFUSED_RUN = 4;
 /** For how many milliseconds the circuit stays open. */
 const OPEN_MS = 30_000;

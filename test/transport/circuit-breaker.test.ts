@@ -19,7 +19,7 @@ const asksFor = (bytes, label) => String(decodeMessage(bytes).questions[0].name)
 
 /** A breaker before a resolver that answers as `answer` does. */
 function open(answer, options) {
-  const channel = { label: 'peer', send: async (bytes) => answer(bytes), close() {} };
+  const channel = { label: 'peer', send: (bytes) => sleep(10, bytes).then(answer), close() {} };
   return withCircuitBreaker(createProofBuilder(resolverOver(channel, { resendAfter: 500 })), options);
 }
 
@@ -84,4 +84,8 @@ test('a zone that fails in the middle of a batch is not taken for the source', a
   const source = open((bytes) => (asksFor(bytes, 'lost') && --left < 0 ? refuse(bytes) : zone.query(bytes)));
   const results = await batch(source, [...names(70, 'lost'), ...names(50)]);
   expect(results.filter((result) => result === 'secure')).toHaveLength(51);
+});
+
+test('a quota that is smaller than the batch is wide is not used up before the keys are fetched', async () => {
+  expect(await batch(open(withQuota(10, 20_000)), names(40))).toEqual(Array(40).fill('secure'));
 });

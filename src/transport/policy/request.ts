@@ -1,5 +1,5 @@
 import { DnsproofError } from '../../base/errors.js';
-import { Backoff, jitter } from '../backoff.js';
+import { Backoff } from '../backoff.js';
 import { Deadline } from '../deadline.js';
 import { cancelled, networkFailure } from '../failure.js';
 import type { Peer, Sent } from './peer.js';
@@ -95,9 +95,7 @@ export class Request<T> {
     this.#queuedAt = undefined;
     this.#deadline ??= this.#startDeadline();
     if (resendAfter < Infinity) {
-      // Without jitter, every resend would meet a limit that counts by the second at the same point of its second.
-      const wait = this.#peer.resendAfter(this.#silences);
-      this.#timer = setTimeout(() => this.#peer.addOverdue(this.#resend, sent), isRepeat ? jitter(wait) : wait);
+      this.#timer = setTimeout(() => this.#peer.addOverdue(this.#resend, sent), this.#peer.resendAfter(this.#silences));
     }
     const attempt = { signal: sent.controller.signal, isRepeat, silences: this.#silences, silentSince };
     new Promise<T | DnsproofError>((resolve) => resolve(send(attempt))).then(
@@ -157,10 +155,7 @@ export class Request<T> {
     if (kind === 'busy') this.#peer.rate.pause(after);
     if (kind === 'busy' || (kind === 'failed' && !shared)) this.#lost.push(sent.at);
     this.#cancelNextAttempt();
-    const backoff = this.#backoff.next();
-    // Where the pause is the longer wait, the retry waits in the queue, so that it goes first when the pause ends.
-    if (kind === 'busy' && after >= backoff) this.enqueue();
-    else this.#timer = setTimeout(this.enqueue, Math.max(after, backoff));
+    this.#timer = setTimeout(this.enqueue, Math.max(after, this.#backoff.next()));
     return true;
   }
 

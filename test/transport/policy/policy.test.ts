@@ -2,6 +2,7 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { networkError } from '../../../src/base/errors.js';
 import { Policy } from '../../../src/transport/policy/index.js';
+import { AdaptiveRate } from '../../../src/transport/policy/rate.js';
 import { httpRetryReason } from '../../../src/transport/policy/reasons.js';
 
 beforeEach(() => {
@@ -206,6 +207,36 @@ describe('a batch', () => {
     expect(other).toHaveBeenCalledOnce();
   });
 
+  test('tells each probe how long the whole peer has been silent, so that a transport can soon change its way', async () => {
+    const policy = new Policy('p', { resendAfter: 500 });
+    let isOnTcp = false;
+    const peer = async ({ silences }) => {
+      isOnTcp ||= silences >= 2;
+      return isOnTcp ? 'ok' : silence();
+    };
+    const { result, took } = await timed(Promise.all(Array.from({ length: 50 }, () => ask(policy, peer))));
+    expect([new Set(result), took < 3000]).toEqual([new Set(['ok']), true]);
+  });
+
+  test('of two sends one probe at a time to a peer that keeps them in order', async () => {
+    const peer = vi.fn(silence);
+    await batch(new Policy('p', { resendAfter: 2000, inOrder: true }), peer, 2);
+    expect(peer).toHaveBeenCalledTimes(2 + 4);
+  });
+
+  test('fails quickly once a peer that had slowed it down has died', async () => {
+    const policy = new Policy('p', { resendAfter: 500 });
+    await batch(policy, limited(tokenBucket(2), silence), 30);
+    const { lost, took } = await batch(policy, silence, 300, 300);
+    expect([lost, took < 35_000]).toEqual([300, true]);
+  });
+
+  test.each([FAILED, silence])("of names that need retries does not slow a server's other clients", async (fault) => {
+    const policy = new Policy('p', { resendAfter: 500, shared: true });
+    await timed(ask(policy, script(fault, fault, 'ok')));
+    expect(await batch(policy, script('ok'), 20)).toEqual({ lost: 0, took: 0 });
+  });
+
   test('sends one probe at a time to a silent peer, unless it serves many clients', async () => {
     const [alone, shared] = [vi.fn(silence), vi.fn(silence)];
     await batch(new Policy('p', { resendAfter: 500 }), alone, 20);
@@ -295,6 +326,20 @@ describe('a batch', () => {
     expect(await ask(policy, script('ok'))).toBe('ok');
     policy.close();
   });
+});
+
+test('the rate falls to that of the answers, by a fifth at least and by half at most, and then rises again', () => {
+  const rate = new AdaptiveRate(0, 1250);
+  const answer = (losses, after) => {
+    vi.advanceTimersByTime(after);
+    rate.answered(Array(losses).fill(performance.now()));
+    return Math.round(rate.gap);
+  };
+  for (let i = 0; i < 50; i++) answer(0, 20);
+  expect([answer(1, 20), answer(2, 20), answer(2, 20)]).toEqual([0, 20, 25]);
+  expect(Array.from({ length: 9 }, () => answer(2, 2000))).toEqual([31, 100, 200, 400, 800, 1000, 1250, 1250, 1250]);
+  for (let i = 0; i < 300; i++) answer(0, 20);
+  expect(rate.isReduced).toBe(false);
 });
 
 test.each([
