@@ -60,6 +60,52 @@ export interface Checked extends Place {
   readonly servers?: readonly CheckedServer[] | undefined;
 }
 
+/** One key of a zone. A fact is null where the source did not show it. */
+export interface KeyStatus {
+  readonly keyTag: number;
+  /** A key-signing key, a zone-signing key, or a combined signing key that is both. */
+  readonly role: 'KSK' | 'ZSK' | 'CSK';
+  readonly algorithm: number;
+  /** Whether it is in the DNSKEY set. If not, only a DS, a CDS or a signature names it. */
+  readonly published: boolean;
+  /** Whether it signs what its role is for. */
+  readonly signing: boolean | null;
+  /** Whether it signs the DNSKEY set. */
+  readonly signsKeys: boolean | null;
+  /** Whether it signs any other set that was checked, the CDS and CDNSKEY sets aside. */
+  readonly signsZone: boolean | null;
+  /** Whether the CDS set names it or, where there is none, the CDNSKEY set. */
+  readonly inCds: boolean | null;
+  readonly inDs: boolean | null;
+}
+
+/** Where a zone's keys stand. docs/rollovers.md explains each stage. */
+export type RolloverStage =
+  | 'steady'
+  | 'new-key'
+  | 'old-key'
+  | 'spare-key'
+  | 'two-keys'
+  | 'two-ds'
+  | 'waiting-for-parent'
+  | 'no-ds'
+  | 'going-insecure'
+  | 'unsigned'
+  | 'broken'
+  | 'unknown';
+
+/** A zone's keys, and the rollover that they are in. */
+export interface ZoneKeys {
+  readonly zone: string;
+  readonly keys: readonly KeyStatus[];
+  readonly rollover: KeyStatus['role'] | 'algorithm' | null;
+  readonly stage: RolloverStage;
+  /** What to do next, for people. */
+  readonly nextStep: string | null;
+  /** When all caches are ready for that step. It is null without a `state`, and until every source shows the last step. */
+  readonly safeFrom: string | null;
+}
+
 /** The result of a check. It is plain data, and is what `--json` prints. */
 export interface CheckReport {
   readonly status: CheckStatus;
@@ -74,6 +120,8 @@ export interface CheckReport {
   readonly omitted: number;
   readonly checked: readonly Checked[];
   readonly findings: readonly Finding[];
+  /** Each zone's keys, if the `keys` option asked for them. */
+  readonly keys?: readonly ZoneKeys[] | undefined;
 }
 
 /** How findings are judged. */

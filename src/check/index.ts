@@ -7,10 +7,14 @@ export type {
   CheckStatus,
   Finding,
   FindingCode,
+  KeyStatus,
+  RolloverStage,
   Server,
   Severity,
+  ZoneKeys,
 } from './findings.js';
 export type { NameCheck } from './live/entry.js';
 export { checkNames, type NameCheckOptions } from './live/index.js';
 export { formatReport } from './reports/index.js';
+export { type CheckState, createCheckState, formatCheckState, parseCheckState } from './state/file.js';
 export { checkZones, type ZoneCheckOptions, type ZoneInput, type ZoneProgress } from './zone/index.js';

@@ -17,6 +17,8 @@ export interface CheckOptions extends ReportOptions {
   readonly minValidity?: number | undefined;
   /** The Bitcoin network that BIP 353 records must be for. The default is mainnet. */
   readonly network?: Network | undefined;
+  /** Adds `keys` to the report: each zone's keys, the stage of its rollover and the next step. */
+  readonly keys?: boolean | undefined;
   /** Called now and then with how many names, or for zones how many signatures, have been checked. */
   readonly onProgress?: ((done: number) => void) | undefined;
 }

@@ -77,6 +77,16 @@ export async function startServers(folder, { anchor, stubs = {}, unboundOptions 
   }
 }
 
+/** Unbound alone. `stubs` maps zones, the root among them, to their servers as `ADDRESS@PORT` on loopback. */
+export async function startUnbound(stubs, options = []) {
+  const run = scratch();
+  for (const [name, pem] of Object.entries(makeCertificates())) writeFileSync(run.path(`${name}.pem`), pem);
+  const unbound = await launch(run, 'unbound', ['-d'], /start of service/, (ports) =>
+    unboundConf(run, ports, stubs, options),
+  );
+  return { ...unbound, stop: () => unbound.stop().then(run.remove) };
+}
+
 async function launch(run, program, args, ready, configure) {
   const [port, tlsPort, httpsPort] = [await freePort(), await freePort(), await freePort()];
   const file = run.path(`${program}.conf`);
@@ -174,7 +184,7 @@ server:
   local-zone: "test." nodefault
   ${extra.join('\n  ')}
 ${Object.entries(stubs)
-  .map(([name, at]) => `stub-zone:\n  name: "${name}"\n  stub-addr: 127.0.0.1@${at}`)
+  .map(([name, at]) => `stub-zone:\n  name: "${name}"\n  stub-addr: ${typeof at === 'number' ? `127.0.0.1@${at}` : at}`)
   .join('\n')}
 `;
 

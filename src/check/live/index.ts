@@ -11,6 +11,8 @@ import type { CheckReport, Draft, Place } from '../findings.js';
 import { type CheckOptions, type CheckTime, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
 import type { ServerCheck } from '../servers/index.js';
+import type { CheckState } from '../state/file.js';
+import { KeyTracker } from '../state/index.js';
 import { type Complain, checkEntry, MAX_NAMES, type NameCheck } from './entry.js';
 import { type Expectation, toExpectations } from './expectations.js';
 import { type Answer, CachedSource, checkChain, failureToAsk } from './lookups.js';
@@ -26,6 +28,11 @@ export interface NameCheckOptions extends CheckOptions {
    * asked only if that source, or the `hints` given here, are such too.
    */
   readonly eachServer?: boolean | RootOptions | undefined;
+  /**
+   * What earlier checks saw, from `createCheckState` or `parseCheckState`. With it, a rollover that is too fast for
+   * caches is an error. It is brought up to date when the check resolves.
+   */
+  readonly state?: CheckState | undefined;
 }
 
 const MAX_CONCURRENT_NAMES = 16;
@@ -51,6 +58,7 @@ export async function checkNames(
   if (names.length > MAX_NAMES) {
     throw usageError('too-many-names', `${names.length} names are over the limit of ${MAX_NAMES} for one check`);
   }
+  const tracker = options.keys || options.state !== undefined ? new KeyTracker(options, time.now) : undefined;
   const planned: (Expectation & { place: Place })[] = [];
   for (const listed of names) {
     const { file, line, ...entry } = (typeof listed === 'string' ? { name: listed } : { ...listed }) as NameCheck;
@@ -73,13 +81,18 @@ export async function checkNames(
   let done = 0;
   const work = async (): Promise<void> => {
     for (const [i, expectation] of queue) {
-      const checkAt = (checker: ZoneChecker): Promise<SourceResult> => checkName(expectation, checker, time);
+      const checkAt = async (checker: ZoneChecker): Promise<SourceResult> => {
+        const result = await checkName(expectation, checker, time);
+        await tracker?.observe(i, checker.source, result);
+        return result;
+      };
       const known = combineResults(await Promise.all(checkers.map(checkAt)));
       results[i] = (await eachServer?.check(expectation.question, known, checkAt)) ?? known;
       options.onProgress?.(++done);
     }
   };
   await Promise.all(Array.from({ length: MAX_CONCURRENT_NAMES }, work)).finally(() => eachServer?.close());
+  const keys = await tracker?.finish(results);
 
   // A warning or notice on a zone is given once, however many of its names are listed.
   const advised = new Set<string>();
@@ -97,7 +110,7 @@ export async function checkNames(
       findings.filter(isNew).map((finding) => ({ ...finding, ...place })),
     );
   }
-  return report.finish();
+  return { ...report.finish(), ...(options.keys && { keys }) };
 }
 
 const toTime = (seconds: number): string | null => (seconds === Infinity ? null : formatTime(seconds));

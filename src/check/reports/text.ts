@@ -1,6 +1,7 @@
 /** The report as text, and the parts of it that the other formats share. */
 import { printable } from '../../base/text.js';
 import type { CheckReport, Finding, Place } from '../findings.js';
+import { formatKeys } from './keys.js';
 
 /** Colours for a terminal. */
 export type Paint = Readonly<Record<'green' | 'yellow' | 'red' | 'dim', (text: string) => string>>;
@@ -43,14 +44,15 @@ export function formatSummary({ status, strict, checked, errors, warnings, omitt
   return [totals, ...notes.filter(Boolean)].join('; ');
 }
 
-/** Writes the report for people. With `quiet`, it has only the errors and warnings. */
+/** Writes the report for people. With `quiet`, it has only the errors and warnings, and any keys. */
 export function formatText(
   report: CheckReport,
   paint: Paint = { green: same, yellow: same, red: same, dim: same },
   quiet = false,
 ): string[] {
   const show = (finding: Finding): string => formatFinding(finding, paint[SEVERITY[finding.severity]]);
-  if (quiet) return report.findings.filter(({ severity }) => severity !== 'notice').map(show);
+  if (quiet)
+    return [...report.findings.filter(({ severity }) => severity !== 'notice').map(show), ...formatKeys(report)];
   const groups = findingsBySubject(report);
   const lines = report.checked.flatMap(({ subject, status, validUntil, zone, file }) => {
     const facts = [
@@ -63,5 +65,5 @@ export function formatText(
     const findings = groups.get(subject)!.map((finding) => `  ${show(finding)}`);
     return [`${paint[STATUS[status]](status)} ${printable(subject)}${detail}`, ...findings];
   });
-  return [...lines, paint[STATUS[report.status]](formatSummary(report))];
+  return [...lines, ...formatKeys(report), paint[STATUS[report.status]](formatSummary(report))];
 }

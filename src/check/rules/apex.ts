@@ -50,7 +50,7 @@ export class Apex {
     return this.#set(type)?.rdatas ?? [];
   }
 
-  get soa(): { readonly serial: number; readonly expire: number } | undefined {
+  get soa(): ReturnType<typeof readSoa> | undefined {
     return readable(this.rdatas(TYPE.SOA), readSoa)[0];
   }
 
@@ -123,11 +123,9 @@ export function rdatasOf(records: ParentDs, type: number): Uint8Array[] {
 }
 
 /** RFC 1035 section 3.3.13 */
-export function readSoa(rdata: Uint8Array): { serial: number; expire: number } {
+export function readSoa(rdata: Uint8Array): { serial: number; refresh: number; retry: number; expire: number } {
   const reader = new Reader(rdata, 'an SOA record');
   Name.read(reader);
   Name.read(reader);
-  const serial = reader.u32();
-  reader.skip(8);
-  return { serial, expire: reader.u32() };
+  return { serial: reader.u32(), refresh: reader.u32(), retry: reader.u32(), expire: reader.u32() };
 }

@@ -1,12 +1,12 @@
 /** CDS and CDNSKEY records, by which a zone asks its parent for a new DS set (RFC 7344, RFC 8078). */
 import { toHex } from '../../base/bytes.js';
 import { DIGESTS } from '../../crypto/algorithms.js';
-import { algorithmName, type Dnskey, readDnskey, readDs } from '../../dns/dnssec.js';
+import { algorithmName, type Dnskey, type Ds, readDnskey, readDs } from '../../dns/dnssec.js';
 import { readable } from '../../dns/record.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import { dsMatches } from '../../proof/delegation.js';
 import type { Draft, FindingCode, Severity } from '../findings.js';
-import { type Apex, isSameKey, listKeys, type ParentDs } from './apex.js';
+import { type Apex, isSameKey, listKeys, type ParentDs, rdatasOf } from './apex.js';
 
 /** RFC 8078 section 4, with its erratum 5049. */
 const DELETE = new Map([
@@ -29,7 +29,11 @@ export function* checkCds(apex: Apex, parentDs: ParentDs): Generator<Draft> {
     yield* requests.some(isDelete) ? checkDelete(apex, type, requests) : checkContinuity(apex, type, requests);
     yield* checkSigner(apex, type, parentDs);
   }
-  if (cds.length + cdnskey.length > 0) yield* checkAgreement(apex, cds, cdnskey);
+  if (cds.length + cdnskey.length === 0) return;
+  yield* checkAgreement(apex, cds, cdnskey);
+  yield* cds.length > 0
+    ? checkFollowed(apex, TYPE.CDS, cds, parentDs)
+    : checkFollowed(apex, TYPE.CDNSKEY, cdnskey, parentDs);
 }
 
 const isDelete = ({ algorithm }: Request): boolean => algorithm === 0;
@@ -92,6 +96,19 @@ function* checkSigner(apex: Apex, type: number, parentDs: ParentDs): Generator<D
   const role = parentDs.length > 0 ? 'the key that the DS names' : 'a key-signing key';
   const message = `${apex.name} ${typeName(type)} is not signed by ${role} (${listKeys(entryKeys)}), so the parent ignores it`;
   yield apex.finding('cds-signer', type, message);
+}
+
+/** Notes a request that the parent has not followed yet. Only the keys count, since a parent may choose its own digests. */
+function* checkFollowed(apex: Apex, type: number, requests: readonly Request[], parentDs: ParentDs): Generator<Draft> {
+  const present = readable(rdatasOf(parentDs, TYPE.DS), readDs);
+  const isSame = (request: Request, ds: Ds): boolean =>
+    request.keyTag === ds.keyTag && request.algorithm === ds.algorithm;
+  const isFollowed =
+    requests.every((request) => present.some((ds) => isSame(request, ds))) &&
+    present.every((ds) => requests.some((request) => isSame(request, ds)));
+  if (isFollowed || present.length === 0 || requests.some(isDelete)) return;
+  const message = `the ${typeName(type)} of ${apex.name} asks for a DS set with ${listKeys(requests)}, but the parent's still has ${listKeys(present)}`;
+  yield apex.finding('cds-not-followed', type, message);
 }
 
 /** RFC 7344 section 4: CDS and CDNSKEY should both be published, and then they must match. */

@@ -4,9 +4,11 @@ import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
 import type { Include } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
-import { type CheckReport, type Draft, draft } from '../findings.js';
+import { type CheckReport, type Draft, draft, type ZoneKeys } from '../findings.js';
 import { type CheckOptions, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
+import { describeKeys } from '../state/keys.js';
+import { snapshotOfFile } from '../state/snapshot.js';
 import { byPlace, type Examined, examine } from './examine.js';
 import { checkWithParent } from './link.js';
 import { badZoneList, type ZoneContext, type ZoneInput, ZoneLoader } from './load.js';
@@ -56,10 +58,12 @@ export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = 
   }
 
   const served = all.filter((zone) => !isUnsignedSource(zone, all));
+  const keys: ZoneKeys[] = [];
   for (const zone of all) {
     const { apex, file, size, lifetimes } = zone;
     const isServed = served.includes(zone);
-    const { linked, findings } = isServed ? checkWithParent(zone, served, options, time) : skipSource(zone);
+    const { linked, findings, parentDs } = isServed ? checkWithParent(zone, served, options, time) : skipSource(zone);
+    if (options.keys && parentDs) keys.push(describeKeys(snapshotOfFile(apex, parentDs, time.now)));
     const about = {
       subject: String(apex.name),
       file,
@@ -69,7 +73,7 @@ export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = 
     const skipped = zone === served[0] ? warnOfSkipped(zone, options.skipped) : [];
     report.add(about, [...findings.sort(byPlace), ...skipped], isServed ? zone.unlisted : []);
   }
-  return report.finish();
+  return { ...report.finish(), ...(options.keys && { keys }) };
 }
 
 async function* nonEmpty(zones: ZoneInputs): AsyncGenerator<ZoneInput> {
@@ -101,7 +105,7 @@ function isUnsignedSource(zone: Examined, all: readonly Examined[]): boolean {
   return !isSigned(zone) && all.some((other) => isSigned(other) && other.apex.name.equals(zone.apex.name));
 }
 
-function skipSource({ apex }: Examined): { linked: boolean; findings: Draft[] } {
+function skipSource({ apex }: Examined): { linked: boolean; findings: Draft[]; parentDs?: undefined } {
   const message = `this is taken for the source of the signed ${apex.name} and is skipped`;
   return { linked: false, findings: [apex.finding('unsigned-source', TYPE.SOA, message)] };
 }

@@ -7,7 +7,7 @@ import { type Evaluation, evaluate } from '../../proof/evaluate.js';
 import type { Anchors } from '../../proof/options.js';
 import type { Draft, Severity } from '../findings.js';
 import type { CheckOptions, CheckTime } from '../options.js';
-import type { Apex } from '../rules/apex.js';
+import type { Apex, ParentDs } from '../rules/apex.js';
 import { describeDsOverUnsigned } from '../rules/delegation.js';
 import { checkApex } from '../rules/keys.js';
 import type { Examined } from './examine.js';
@@ -19,7 +19,7 @@ export function checkWithParent(
   all: readonly Examined[],
   { anchors }: CheckOptions,
   time: CheckTime,
-): { linked: boolean; findings: Draft[] } {
+): { linked: boolean; findings: Draft[]; parentDs: ParentDs } {
   const { apex, unverifiable, lifetimes, change } = zone;
   const chain = new TrustChain(apex, all, anchors, time.now);
   const { parentDs } = chain;
@@ -39,7 +39,7 @@ export function checkWithParent(
     ...lifetimes.outlived(),
     ...(change ? checkChange(...change, parentDs) : []),
   ];
-  return { linked, findings };
+  return { linked, findings, parentDs };
 }
 
 function explainUnverifiable(unverifiable: Draft, { apex }: Examined, { parentDs, delegated }: TrustChain): Draft {

@@ -37,6 +37,8 @@ async function check(names: readonly string[], flags: CheckFlags): Promise<Check
   if (flags.type && names.length === 0) throw usageError('bad-usage', '--type needs a NAME');
   if (flags.origin !== undefined && isLive) throw usageError('bad-usage', '--origin is for checking a whole zone');
   if (flags.previous && isLive) throw usageError('bad-usage', '--previous is for checking a whole zone');
+  if (flags.state !== undefined && !isLive)
+    throw usageError('bad-usage', '--state needs names; for whole zones, use --previous');
   if (flags.eachServer && flags.zone)
     throw usageError('bad-usage', '--each-server asks live servers, so it cannot go with --zone');
   if (flags.resolver && !isLive) throw usageError('bad-usage', 'a whole zone is checked offline, so -r needs a NAME');
@@ -47,11 +49,17 @@ async function check(names: readonly string[], flags: CheckFlags): Promise<Check
     ...(await readTrust(flags)),
     minValidity: flags.minValidity === undefined ? undefined : parseDuration(flags.minValidity),
     strict: flags.strict,
+    keys: flags.keys,
     ignore: flags.ignore?.flatMap((codes) => codes.split(',').map((code) => code.trim())),
     network: flags.network,
     maxFindings: Number(flags.maxFindings),
   };
-  if (isLive) return (await import('./names.js')).checkListedNames(names, flags, options);
+  if (isLive) {
+    const { checkListedNames } = await import('./names.js');
+    if (flags.state === undefined) return checkListedNames(names, flags, options);
+    const { withStateFile } = await import('./state.js');
+    return withStateFile(flags.state, flags, (state) => checkListedNames(names, flags, { ...options, state }));
+  }
   const { checkZoneFiles } = await import('./zones.js');
   return checkZoneFiles(flags, options).catch((error) => Promise.reject(hintError(error, flags)));
 }

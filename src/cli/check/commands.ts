@@ -45,6 +45,13 @@ export const CHECK = {
       complete: 'file',
     },
     { name: 'each-server', summary: 'Also ask every address of each zone’s own name servers, and compare them' },
+    {
+      name: 'state',
+      value: 'FILE',
+      summary: 'Remember each zone’s keys in this file, and fail a rollover that is too fast for caches',
+      complete: 'file',
+    },
+    { name: 'keys', summary: 'Print each zone’s keys, the stage of its rollover and the next step' },
     { name: 'origin', value: 'NAME', summary: 'The origin of a zone file that does not give its own' },
     {
       name: 'min-validity',
@@ -93,6 +100,11 @@ export const CHECK = {
     {
       summary: 'Check every name server of a zone, with no resolver',
       command: 'dnsproof check example.com --each-server -r root',
+      online: true,
+    },
+    {
+      summary: 'Watch a rollover from cron, and see when its next step is safe',
+      command: 'dnsproof check example.com --each-server -r root --state state.json --keys',
       online: true,
     },
   ],

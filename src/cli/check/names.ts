@@ -1,7 +1,6 @@
 import type { CheckConfig } from '../../check/config.js';
 import type { CheckReport } from '../../check/findings.js';
-import { checkNames } from '../../check/live/index.js';
-import type { CheckOptions } from '../../check/options.js';
+import { checkNames, type NameCheckOptions } from '../../check/live/index.js';
 import { Input, parseInput } from '../io/input.js';
 import { withProgress } from '../io/terminal.js';
 import { readReverse } from '../shared/question.js';
@@ -14,7 +13,7 @@ const MAX_CONFIG_BYTES = 4 << 20;
 export async function checkListedNames(
   names: readonly string[],
   flags: CheckFlags,
-  given: CheckOptions,
+  given: Omit<NameCheckOptions, 'source'>,
 ): Promise<CheckReport> {
   const config = flags.config === undefined ? undefined : await readConfig(flags.config);
   const listed = names.flatMap((name) => (flags.type ?? [undefined]).map((type) => ({ name, type })));
