@@ -5,5 +5,5 @@ import { report } from './measure.js';
 
 const kilobytes = async (module) => gzipSync(await bundleForBrowser(module, 'dnsproof')).length / 1000;
 
-report('verify alone, minified and gzipped', await kilobytes(VERIFY_ONLY), 'KB', { atMost: 45 });
+report('verify alone, minified and gzipped', await kilobytes(VERIFY_ONLY), 'KB', { atMost: 55 });
 report('the DNSLink client, minified and gzipped', await kilobytes(DNSLINK_CLIENT), 'KB');

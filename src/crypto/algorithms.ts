@@ -5,6 +5,11 @@ const MIN_RSA_BITS = 1024;
 const MAX_RSA_BITS = 4096;
 /** OpenSSL's own bound for large keys. It also bounds the cost of a check. */
 const MAX_RSA_EXPONENT_BITS = 64;
+/** FIPS 204, table 2 */
+const ML_DSA_44_BYTES = { key: 1312, signature: 2420 };
+
+/** ML-DSA-44's number (draft-westerbaan-dnssec-mldsa). */
+export const MLDSA44 = 18;
 
 /** Why a key is not relied on. */
 export interface KeyFault {
@@ -28,6 +33,8 @@ export const ALGORITHMS: ReadonlyMap<number, Algorithm> = new Map<number, Algori
   [14, { cost: 4, universal: false, readKey: (point) => sized(96, { kind: 'ecdsa', curve: 'P-384', point }) }],
   [15, { cost: 1, universal: false, readKey: (point) => sized(32, { kind: 'eddsa', curve: 'Ed25519', point }) }],
   [16, { cost: 2, universal: false, readKey: (point) => sized(57, { kind: 'eddsa', curve: 'Ed448', point }) }],
+  // The cost is that of @noble, which Node 20 needs. The budget still pays for the 26 signatures that fit in a proof.
+  [MLDSA44, { cost: 9, universal: false, readKey: mlDsaKey }],
 ]);
 
 export const SHA1_DIGEST = 1;
@@ -49,7 +56,7 @@ const CURVES = {
   Ed448: { prime: P448, small: [0n, 1n, P448 - 1n] },
 };
 
-function sized(length: number, key: Exclude<PublicKey, { kind: 'rsa' }>): PublicKey | KeyFault {
+function sized(length: number, key: PublicKey & { kind: 'ecdsa' | 'eddsa' }): PublicKey | KeyFault {
   if (key.point.length !== length) {
     return { kind: 'unusable', cause: `has ${key.point.length} bytes where ${key.curve} takes ${length}` };
   }
@@ -57,9 +64,15 @@ function sized(length: number, key: Exclude<PublicKey, { kind: 'rsa' }>): Public
   return { kind: 'weak', cause: 'is a point of small order, or is wrongly encoded' };
 }
 
+function mlDsaKey(bytes: Uint8Array): PublicKey | KeyFault {
+  if (bytes.length === ML_DSA_44_BYTES.key) return { kind: 'ml-dsa-44', bytes };
+  return { kind: 'unusable', cause: `has ${bytes.length} bytes where ML-DSA-44 takes ${ML_DSA_44_BYTES.key}` };
+}
+
 /** Whether a signature has the one form on which all back ends agree. Some would pad a short one with zeros. */
 export function isWellFormed(key: PublicKey, signature: Uint8Array): boolean {
   if (key.kind === 'rsa') return signature.length === key.modulus.length;
+  if (key.kind === 'ml-dsa-44') return signature.length === ML_DSA_44_BYTES.signature;
   const { length } = key.point;
   if (key.kind === 'ecdsa') return signature.length === length;
   return signature.length === 2 * length && !isDegenerate(key.curve, signature.subarray(0, length));

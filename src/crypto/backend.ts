@@ -9,7 +9,8 @@ export type PublicKey =
       readonly exponent: Uint8Array;
     }
   | { readonly kind: 'ecdsa'; readonly curve: 'P-256' | 'P-384'; readonly point: Uint8Array }
-  | { readonly kind: 'eddsa'; readonly curve: 'Ed25519' | 'Ed448'; readonly point: Uint8Array };
+  | { readonly kind: 'eddsa'; readonly curve: 'Ed25519' | 'Ed448'; readonly point: Uint8Array }
+  | { readonly kind: 'ml-dsa-44'; readonly bytes: Uint8Array };
 
 /** Never throws: a signature of the wrong shape is a wrong signature. */
 export type SignatureCheck = (data: Uint8Array, signature: Uint8Array) => boolean;

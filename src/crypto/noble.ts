@@ -5,6 +5,7 @@ import { p256, p384 } from '@noble/curves/nist.js';
 import { bytesToNumberBE, bytesToNumberLE } from '@noble/curves/utils.js';
 import { sha1 } from '@noble/hashes/legacy.js';
 import { sha256, sha384, sha512 } from '@noble/hashes/sha2.js';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import { concatBytes, toHex } from '../base/bytes.js';
 import type { CryptoBackend, PublicKey, SignatureCheck } from './backend.js';
 
@@ -51,13 +52,20 @@ function importPoint({ kind, curve, point }: PublicKey & { kind: 'ecdsa' | 'edds
   return (data, signature) => (curve === 'P-256' ? p256 : p384).verify(signature, data, key, { lowS: false });
 }
 
+/** DNSSEC uses pure ML-DSA with an empty context, which is @noble's default. */
+function importMlDsa(bytes: Uint8Array): SignatureCheck {
+  const key = new Uint8Array(bytes);
+  return (data, signature) => ml_dsa44.verify(signature, data, key);
+}
+
 export const backend: CryptoBackend = {
   isNative: false,
 
   hash: (name, data) => HASHES[name](data),
 
   importKey(key) {
-    const check = key.kind === 'rsa' ? importRsa(key) : importPoint(key);
+    const check =
+      key.kind === 'rsa' ? importRsa(key) : key.kind === 'ml-dsa-44' ? importMlDsa(key.bytes) : importPoint(key);
     return (data, signature) => {
       try {
         return check(data, signature);

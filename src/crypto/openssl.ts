@@ -1,6 +1,7 @@
 import type { JsonWebKey, VerifyKeyObjectInput } from 'node:crypto';
+import type * as MlDsa from '@noble/post-quantum/ml-dsa.js';
 import { fromLatin1 } from '../base/bytes.js';
-import type { CryptoBackend, PublicKey } from './backend.js';
+import type { CryptoBackend, PublicKey, SignatureCheck } from './backend.js';
 
 // An import would evaluate every lazy export, WebCrypto among them, at a cost that each command's start would pay.
 const { createPublicKey, hash, verify } = process.getBuiltinModule('node:crypto');
@@ -11,6 +12,7 @@ const base64url = (bytes: Uint8Array): string =>
 /** A JWK imports several times as fast as SPKI. */
 function toJwk(key: PublicKey): JsonWebKey {
   if (key.kind === 'rsa') return { kty: 'RSA', n: base64url(key.modulus), e: base64url(key.exponent) };
+  if (key.kind === 'ml-dsa-44') return { kty: 'AKP', alg: 'ML-DSA-44', pub: base64url(key.bytes) };
   if (key.kind === 'eddsa') return { kty: 'OKP', crv: key.curve, x: base64url(key.point) };
   const half = key.point.length / 2;
   return {
@@ -26,13 +28,21 @@ function hashOf(key: PublicKey): string | null {
   return key.kind === 'rsa' ? key.hash : null;
 }
 
-/** Undefined for a key that is no point of its curve. */
+/** Undefined for a key that is no point of its curve, or of a kind that this Node lacks. */
 function load(key: PublicKey): VerifyKeyObjectInput | undefined {
   try {
     return { key: createPublicKey({ key: toJwk(key), format: 'jwk' }), dsaEncoding: 'ieee-p1363' };
   } catch {
     return undefined;
   }
+}
+
+/** Node has ML-DSA from version 24.6. Older ones use @noble, which loads only here so that no other proof waits for it. */
+function importWithNoble(bytes: Uint8Array): SignatureCheck {
+  const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+  const { ml_dsa44 } = require('@noble/post-quantum/ml-dsa.js') as typeof MlDsa;
+  const key = new Uint8Array(bytes);
+  return (data, signature) => ml_dsa44.verify(signature, data, key);
 }
 
 export const backend: CryptoBackend = {
@@ -43,8 +53,10 @@ export const backend: CryptoBackend = {
 
   importKey(key) {
     const [digest, loaded] = [hashOf(key), load(key)];
+    const fallback = !loaded && key.kind === 'ml-dsa-44' ? importWithNoble(key.bytes) : undefined;
     return (data, signature) => {
       try {
+        if (fallback) return fallback(data, signature);
         return loaded !== undefined && verify(digest, data, loaded, signature);
       } catch {
         return false;

@@ -6,6 +6,8 @@ import type { PublicKey, SignatureCheck } from './backend.js';
 /** Gives what a `SignatureCheck` gives, and never rejects. */
 export type AsyncSignatureCheck = (data: Uint8Array, signature: Uint8Array) => Promise<boolean>;
 
+type NativeKey = Exclude<PublicKey, { kind: 'ml-dsa-44' }>;
+
 /** The AlgorithmIdentifier of rsaEncryption (RFC 3279 section 2.3.1). */
 const RSA_ENCRYPTION = Uint8Array.of(0x30, 13, 6, 9, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 1, 1, 5, 0);
 const ZERO = Uint8Array.of(0);
@@ -19,7 +21,7 @@ function der(tag: number, parts: readonly Uint8Array[]): Uint8Array[] {
 }
 
 /** Chromium imports these forms three times as fast as a JWK. */
-function encode(key: PublicKey): ['raw' | 'spki', Uint8Array] {
+function encode(key: NativeKey): ['raw' | 'spki', Uint8Array] {
   if (key.kind === 'eddsa') return ['raw', key.point];
   if (key.kind === 'ecdsa') return ['raw', concatBytes([UNCOMPRESSED, key.point], scratchBytes)];
   const integer = (bytes: Uint8Array): Uint8Array[] => der(2, bytes[0]! & 0x80 ? [ZERO, bytes] : [bytes]);
@@ -27,7 +29,7 @@ function encode(key: PublicKey): ['raw' | 'spki', Uint8Array] {
   return ['spki', concatBytes(der(0x30, [RSA_ENCRYPTION, ...der(3, [ZERO, ...numbers])]), scratchBytes)];
 }
 
-function algorithmOf(key: PublicKey): { name: string; hash?: string; namedCurve?: string } {
+function algorithmOf(key: NativeKey): { name: string; hash?: string; namedCurve?: string } {
   if (key.kind === 'rsa') return { name: 'RSASSA-PKCS1-v1_5', hash: key.hash === 'sha256' ? 'SHA-256' : 'SHA-512' };
   if (key.kind === 'eddsa') return { name: key.curve };
   return { name: 'ECDSA', namedCurve: key.curve, hash: key.curve === 'P-256' ? 'SHA-256' : 'SHA-384' };
@@ -35,8 +37,8 @@ function algorithmOf(key: PublicKey): { name: string; hash?: string; namedCurve?
 
 /** Rejects where the page is not secure, the algorithm is unknown or the key is refused, as a large RSA exponent is. */
 async function importNative(key: PublicKey): Promise<AsyncSignatureCheck | undefined> {
-  // No browser has Ed448, and Node prints a warning for it.
-  if (key.kind === 'eddsa' && key.curve === 'Ed448') return undefined;
+  // Browsers lack Ed448 and ML-DSA, and Node prints a warning for them.
+  if (key.kind === 'ml-dsa-44' || (key.kind === 'eddsa' && key.curve === 'Ed448')) return undefined;
   const algorithm = algorithmOf(key);
   const imported = await crypto.subtle.importKey(...encode(key), algorithm, false, ['verify']);
   return (data, signature) => crypto.subtle.verify(algorithm, imported, signature, data);

@@ -16,6 +16,7 @@ export const ALGORITHM_NAMES: ReadonlyMap<number, string> = new Map([
   [14, 'ECDSAP384SHA384'],
   [15, 'ED25519'],
   [16, 'ED448'],
+  [18, 'MLDSA44'],
 ]);
 
 export function algorithmName(algorithm: number): string {

@@ -1,4 +1,5 @@
 /** The chain of trust: from an anchor down, through DS and DNSKEY sets, to the zone that holds a name. */
+import { MLDSA44 } from '../crypto/algorithms.js';
 import type { Dnskey } from '../dns/dnssec.js';
 import { formatQuestion } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
@@ -141,7 +142,7 @@ export class Chain {
   #enter(name: Name, entryPoints: EntryPoints | Failure, above: readonly Link[]): Position | Outcome {
     if (entryPoints instanceof Failure) return bogus(entryPoints, above);
     const set = this.pool.find(name, TYPE.DNSKEY)[0];
-    if (!set) return bogus(missingDnskey(name), above);
+    if (!set) return bogus(missingDnskey(name, entryPoints), above);
     const keys = readKeys(set.rdatas);
     const entryKeys = keys.filter((key) => isEntryPoint(entryPoints, name, key, this.context));
     if (entryKeys.length === 0) return bogus(dsMismatch(name, entryPoints, above.length === 0), above);
@@ -151,8 +152,12 @@ export class Chain {
   }
 }
 
-function missingDnskey(name: Name): Failure {
-  const message = `the proof has no DNSKEY set for ${name}; get a complete proof`;
+function missingDnskey(name: Name, { digests }: EntryPoints): Failure {
+  const remedy =
+    digests.length > 0 && digests.every(({ algorithm }) => algorithm === MLDSA44)
+      ? 'a verifier without MLDSA44 takes that zone for unsigned and ends its proof here, so prove the name again'
+      : 'get a complete proof';
+  const message = `the proof has no DNSKEY set for ${name}; ${remedy}`;
   return new Failure('missing-dnskey', { name, type: TYPE.DNSKEY }, message);
 }
 

@@ -118,6 +118,7 @@ export class AsyncSignatureMemory implements AsyncSignatureChecker {
 
 /** A key that is a view would keep its whole proof alive. */
 function detached(key: PublicKey): PublicKey {
+  if (key.kind === 'ml-dsa-44') return { ...key, bytes: key.bytes.slice() };
   if (key.kind !== 'rsa') return { ...key, point: key.point.slice() };
   return { ...key, modulus: key.modulus.slice(), exponent: key.exponent.slice() };
 }

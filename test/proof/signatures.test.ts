@@ -7,7 +7,7 @@ const TXT = records('t.z. TXT hi');
 const seconds = (time) => Date.parse(time) / 1000;
 
 describe('algorithms and keys', () => {
-  test.each([8, 10, 13, 14, 15, 16])('algorithm %i proves its own records and no others', (algorithm) => {
+  test.each([8, 10, 13, 14, 15, 16, 18])('algorithm %i proves its own records and no others', (algorithm) => {
     const own = makeKey('z.', { algorithm });
     expect(outcome([chainTo(own), signed(TXT, own)], 't.z')).toBe('secure');
     expect(outcome([chainTo(own), records('t.z. TXT ho'), rrsig(TXT, own)], 't.z')).toBe('bogus bad-signature');

@@ -53,6 +53,7 @@ export function hostileProofs() {
 
   for (const [label, owner, count, fresh] of [
     ['P-384', p384, 250, () => makeKey('x.', { algorithm: 14 }).record.rdata],
+    ['ML-DSA-44', zone({ algorithm: 18 }), 20, () => Buffer.concat([Buffer.of(1, 0, 3, 18), randomBytes(1312)])],
     ['RSA-4096', rsa, 60, () => Buffer.concat([rsa.key.record.rdata.subarray(0, 12), randomBytes(507), Buffer.of(1)])],
   ]) {
     const keys = [owner.key, ...times(count, () => colliding(owner.key, fresh))].map(({ record }) => record);
@@ -81,6 +82,9 @@ export function hostileProofs() {
       {},
     );
   }
+  const mlDsa = zone({ algorithm: 18 });
+  const mlDsaSets = fill(mlDsa.keys, (i) => signed(`${i}.x. A 192.0.2.1`, mlDsa.key));
+  add('good ML-DSA-44 signatures, with no name asked', mlDsa, mlDsaSets, {}, { status: 'secure' });
   // No table for one key helps here, and each wrong signature makes verifyAsync() start again.
   const ed448 = zone({ algorithm: 16 });
   const signers = times(128, () => makeKey('x.', { algorithm: 16 }));

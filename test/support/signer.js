@@ -2,6 +2,7 @@
 // It builds signed data, key tags, digests and hashes by itself, so that it shares no DNSSEC rule with the verifier.
 import { createHash, createPrivateKey, generateKeyPairSync, sign as signBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import { toBase32hex } from '../../dist/dns/base32hex.js';
 import { Name } from '../../dist/dns/name.js';
 import { encodeRecords } from '../../dist/dns/record.js';
@@ -38,6 +39,11 @@ export function keyTagOf(rdata) {
 
 /** A fresh key: `{ zone, record, keyTag, ds(digestType), sign(bytes) }`. */
 export function makeKey(zone, { algorithm = 13, flags = 257, protocol = 3, bits = 1024, publicExponent } = {}) {
+  if (algorithm === 18) {
+    const { publicKey, secretKey } = ml_dsa44.keygen();
+    const rdata = Buffer.concat([uint(2, flags), uint(1, protocol), uint(1, algorithm), publicKey]);
+    return keyOf(zone, rdata, (data) => ml_dsa44.sign(data, secretKey));
+  }
   const [hash, type, options = { modulusLength: bits, publicExponent }] = SCHEMES[algorithm];
   // Exporting a key object that was just generated can deadlock Node 20's garbage collector, so it comes as a JWK.
   const jwk = generateKeyPairSync(type, { ...options, privateKeyEncoding: { format: 'jwk' } }).privateKey;
