@@ -1,5 +1,6 @@
 /** The proof library. It does no I/O of its own, and runs in browsers. */
 export { DnsproofError, type ErrorKind } from './base/errors.js';
+export type { RecordFields, SvcParams } from './dns/fields.js';
 export type { Resolver } from './dns/resolver.js';
 export {
   type InspectedKey,
@@ -22,5 +23,15 @@ export {
   type FetchOptions,
   type ProofSource,
 } from './proof/source.js';
-export type { Alias, BogusCode, InsecureCode, ProvenRecord, Reason, Status, Verdict } from './proof/verdict.js';
+export type {
+  Alias,
+  BogusCode,
+  DecodedRecord,
+  InsecureCode,
+  ProvenRecord,
+  Reason,
+  Status,
+  Verdict,
+  VerifyResult,
+} from './proof/verdict.js';
 export { createVerifier, type Verifier, verify, verifyAsync } from './proof/verify.js';

@@ -47,6 +47,11 @@ export function escapeXml(text: string): string {
     .replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
 }
 
+/** A count with its noun: "1 file", "2 files". */
+export function countOf(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count} ${count === 1 ? noun : plural}`;
+}
+
 /** Lists the first `max` items and counts the others: "a, b and 3 more". */
 export function listFirst(items: readonly string[], max: number, separator = ', '): string {
   const shown = items.slice(0, max).join(separator);

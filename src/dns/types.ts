@@ -52,30 +52,35 @@ export type Field =
   | 'atmAddress'
   | 'opaque';
 
-const KEY = ['u16', 'u8', 'algorithm', 'base64'] as const;
-const DIGEST = ['u16', 'algorithm', 'digestType', 'hex'] as const;
+const KEY = { flags: 'u16', protocol: 'u8', algorithm: 'algorithm', publicKey: 'base64' } as const;
+const DIGEST = { keyTag: 'u16', algorithm: 'algorithm', digestType: 'digestType', digest: 'hex' } as const;
 const SIGNATURE = ['type', 'algorithm', 'u8', 'u32', 'time', 'time', 'u16', 'name', 'base64'] as const;
-const ASSOCIATION = ['u8', 'u8', 'u8', 'hex'] as const;
-const SERVICE = ['u16', 'exactName', 'svcParams'] as const;
+const ASSOCIATION = { usage: 'u8', selector: 'u8', matchingType: 'u8', data: 'hex' } as const;
+const SERVICE = { priority: 'u16', target: 'exactName', params: 'svcParams' } as const;
+const SOA_TIMERS = { refresh: 'period', retry: 'period', expire: 'period', minimum: 'period' } as const;
+const TARGET = { target: 'name' } as const;
 
-/** Each record type's code and layout. Its wire, canonical and text forms all follow from this. */
+/** A type's fields in order. Those that have names are given by name in a verdict's records. */
+type Layout = readonly Field[] | readonly [Readonly<Record<string, Field>>];
+
+/** Each record type's code and layout. Its wire, canonical, text and decoded forms all follow from this. */
 const TABLE = {
-  A: [1, 'ipv4'],
-  NS: [2, 'name'],
-  MD: [3, 'name'],
-  MF: [4, 'name'],
-  CNAME: [5, 'name'],
-  SOA: [6, 'name', 'name', 'u32', 'period', 'period', 'period', 'period'],
-  MB: [7, 'name'],
-  MG: [8, 'name'],
-  MR: [9, 'name'],
+  A: [1, { address: 'ipv4' }],
+  NS: [2, TARGET],
+  MD: [3, TARGET],
+  MF: [4, TARGET],
+  CNAME: [5, TARGET],
+  SOA: [6, { mname: 'name', rname: 'name', serial: 'u32', ...SOA_TIMERS }],
+  MB: [7, TARGET],
+  MG: [8, TARGET],
+  MR: [9, TARGET],
   NULL: [10, 'opaque'],
   WKS: [11, 'ipv4', 'services'],
-  PTR: [12, 'name'],
+  PTR: [12, TARGET],
   HINFO: [13, 'string', 'string'],
   MINFO: [14, 'name', 'name'],
-  MX: [15, 'u16', 'name'],
-  TXT: [16, 'strings'],
+  MX: [15, { preference: 'u16', exchange: 'name' }],
+  TXT: [16, { text: 'strings' }],
   RP: [17, 'name', 'name'],
   AFSDB: [18, 'u16', 'name'],
   X25: [19, 'string'],
@@ -87,47 +92,47 @@ const TABLE = {
   KEY: [25, 'u16', 'u8', 'algorithm', 'optionalBase64'],
   PX: [26, 'u16', 'name', 'name'],
   GPOS: [27, 'string', 'string', 'string'],
-  AAAA: [28, 'ipv6'],
+  AAAA: [28, { address: 'ipv6' }],
   LOC: [29, 'location'],
   NXT: [30, 'name', 'nxtBitmap'],
   EID: [31, 'hex'],
   NIMLOC: [32, 'hex'],
-  SRV: [33, 'u16', 'u16', 'u16', 'name'],
+  SRV: [33, { priority: 'u16', weight: 'u16', port: 'u16', target: 'name' }],
   ATMA: [34, 'atmAddress'],
   NAPTR: [35, 'u16', 'u16', 'string', 'string', 'string', 'name'],
   KX: [36, 'u16', 'name'],
   CERT: [37, 'certificateType', 'u16', 'algorithm', 'base64'],
   A6: [38, 'addressSuffix', 'name'],
-  DNAME: [39, 'name'],
+  DNAME: [39, TARGET],
   SINK: [40, 'u8', 'u8', 'u8', 'optionalBase64'],
   OPT: [41, 'opaque'],
   APL: [42, 'prefixes'],
-  DS: [43, ...DIGEST],
-  SSHFP: [44, 'u8', 'u8', 'hex'],
+  DS: [43, DIGEST],
+  SSHFP: [44, { algorithm: 'u8', fingerprintType: 'u8', fingerprint: 'hex' }],
   IPSECKEY: [45, 'u8', 'gateway', 'optionalBase64'],
   RRSIG: [46, ...SIGNATURE],
   NSEC: [47, 'exactName', 'bitmap'], // RFC 6840 section 5.1
-  DNSKEY: [48, ...KEY],
+  DNSKEY: [48, KEY],
   DHCID: [49, 'base64'],
   NSEC3: [50, 'u8', 'u8', 'u16', 'salt', 'hash', 'bitmap'],
   NSEC3PARAM: [51, 'u8', 'u8', 'u16', 'salt'],
-  TLSA: [52, ...ASSOCIATION],
-  SMIMEA: [53, ...ASSOCIATION],
+  TLSA: [52, ASSOCIATION],
+  SMIMEA: [53, ASSOCIATION],
   HIP: [55, 'hostIdentity'],
   NINFO: [56, 'strings'],
-  RKEY: [57, ...KEY],
+  RKEY: [57, KEY],
   TALINK: [58, 'exactName', 'exactName'],
-  CDS: [59, ...DIGEST],
-  CDNSKEY: [60, ...KEY],
+  CDS: [59, DIGEST],
+  CDNSKEY: [60, KEY],
   OPENPGPKEY: [61, 'base64'],
   CSYNC: [62, 'u32', 'u16', 'bitmap'],
   ZONEMD: [63, 'u32', 'u8', 'u8', 'hex'],
-  SVCB: [64, ...SERVICE],
-  HTTPS: [65, ...SERVICE],
+  SVCB: [64, SERVICE],
+  HTTPS: [65, SERVICE],
   DSYNC: [66, 'type', 'scheme', 'u16', 'exactName'],
   HHIT: [67, 'base64'],
   BRID: [68, 'base64'],
-  SPF: [99, 'strings'],
+  SPF: [99, { text: 'strings' }],
   UINFO: [100, 'opaque'],
   UID: [101, 'opaque'],
   GID: [102, 'opaque'],
@@ -147,7 +152,7 @@ const TABLE = {
   MAILA: [254, 'opaque'],
   ANY: [255, 'opaque'],
   URI: [256, 'u16', 'u16', 'text'],
-  CAA: [257, 'u8', 'tag', 'text'],
+  CAA: [257, { flags: 'u8', tag: 'tag', value: 'text' }],
   AVC: [258, 'strings'],
   DOA: [259, 'u32', 'u32', 'u8', 'string', 'base64OrDash'],
   AMTRELAY: [260, 'u8', 'relay'],
@@ -155,9 +160,12 @@ const TABLE = {
   WALLET: [262, 'strings'],
   CLA: [263, 'strings'],
   IPN: [264, 'u64'],
-  TA: [32768, ...DIGEST],
-  DLV: [32769, ...DIGEST],
-} as const satisfies Record<string, readonly [number, ...Field[]]>;
+  TA: [32768, DIGEST],
+  DLV: [32769, DIGEST],
+} as const satisfies Record<string, readonly [number, ...Layout]>;
+
+/** The layouts whose fields have names. */
+export type NamedLayout = Exclude<(typeof TABLE)[keyof typeof TABLE][1], Field>;
 
 /** Type codes by mnemonic: `TYPE.TXT` is 16. */
 export const TYPE = Object.fromEntries(Object.entries(TABLE).map(([name, [code]]) => [name, code])) as {
@@ -166,8 +174,13 @@ export const TYPE = Object.fromEntries(Object.entries(TABLE).map(([name, [code]]
 
 export const CLASS_IN = 1;
 
-const BY_CODE = new Map<number, { mnemonic: string; fields: readonly Field[] }>(
-  Object.entries(TABLE).map(([mnemonic, [code, ...fields]]) => [code, { mnemonic, fields }]),
+const BY_CODE = new Map<number, { mnemonic: string; fields: readonly Field[]; names?: readonly string[] }>(
+  Object.entries(TABLE).map(([mnemonic, [code, first, ...rest]]) => [
+    code,
+    typeof first === 'string'
+      ? { mnemonic, fields: [first, ...rest] }
+      : { mnemonic, fields: Object.values(first), names: Object.keys(first) },
+  ]),
 );
 
 const BY_MNEMONIC = new Map(Object.entries(TYPE));
@@ -175,6 +188,11 @@ const BY_MNEMONIC = new Map(Object.entries(TYPE));
 /** The layout of a type's RDATA, if it is known. */
 export function fieldsOf(type: number): readonly Field[] | undefined {
   return BY_CODE.get(type)?.fields;
+}
+
+/** The names of a type's fields, in the order of `fieldsOf`, if they have any. */
+export function fieldNamesOf(type: number): readonly string[] | undefined {
+  return BY_CODE.get(type)?.names;
 }
 
 /** The mnemonic, or `TYPE123` (RFC 3597 section 5). */

@@ -1,7 +1,9 @@
 /** Runs the rules over a proof's records, within one budget. */
 import { serialTime } from '../dns/dnssec.js';
+import type { Question } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import type { ResourceRecord } from '../dns/record.js';
+import { isKeyType, TYPE } from '../dns/types.js';
 import { Answerer } from './answer.js';
 import { Budget } from './budget.js';
 import { Chain } from './chain.js';
@@ -11,6 +13,7 @@ import { bogus, Failure, type Resolution } from './outcome.js';
 import { compareSets, RecordPool } from './rrset.js';
 import { type Clock, checkTime } from './signature.js';
 import { survey } from './survey.js';
+import type { BogusCode } from './verdict.js';
 
 /** A caller's options, checked and with their defaults filled in. */
 export type Request = Clock & {
@@ -26,10 +29,15 @@ export type Evaluation = Resolution & {
   readonly validAt?: number | undefined;
   /** For a proof that fails as it came from a source: that source, if it could be the cause. */
   readonly suspect?: string | undefined;
+  /** For a proof that lacks the type asked for: the types that it holds at that name. */
+  readonly heldTypes?: readonly number[] | undefined;
 };
 
 /** The first try nearly always holds. Each later one moves the clock into one more signature's window. */
 const MAX_TIMES_TRIED = 6;
+
+/** The ways in which a proof of one type fails when it is asked about another. */
+const UNANSWERED: readonly BogusCode[] = ['missing-answer', 'missing-denial', 'denial-contradicted'];
 
 export function evaluate(
   records: Iterable<ResourceRecord>,
@@ -41,7 +49,12 @@ export function evaluate(
   const judgeAt = (now: number, grace: number): Resolution =>
     judge(new Chain(pool, request.anchors, { now, grace, budget, memory }), request);
   const resolution = judgeAt(request.now, request.grace);
-  if (resolution.status !== 'bogus' || resolution.cause.nearestTime === undefined) return resolution;
+  if (resolution.status !== 'bogus') return resolution;
+  if (request.name && UNANSWERED.includes(resolution.cause.code)) {
+    const name = resolution.hops[resolution.hops.length - 1]?.to ?? request.name;
+    return { ...resolution, heldTypes: otherTypesAt(pool, { name, type: request.type }) };
+  }
+  if (resolution.cause.nearestTime === undefined) return resolution;
 
   // The time to suggest is found by verifying at it, so no rule has a mode in which time does not count.
   const tried = new Set<number>();
@@ -53,6 +66,15 @@ export function evaluate(
     now = retried.cause.nearestTime;
   }
   return resolution;
+}
+
+/** The types that the proof may have been made for. Those that a chain is built from count only where no other is held. */
+function otherTypesAt({ groups }: RecordPool, { name, type }: Question): number[] | undefined {
+  const held = groups.filter((group) => group.rdatas.length > 0 && group.name.equals(name)).map((group) => group.type);
+  if (held.includes(type)) return undefined;
+  const sets = held.filter((one) => one !== TYPE.NSEC && one !== TYPE.NSEC3).sort((a, b) => a - b);
+  const keySets = [TYPE.DNSKEY, TYPE.DS].filter((one) => sets.includes(one));
+  return [sets.filter((one) => !isKeyType(one)), keySets].find(({ length }) => length > 0);
 }
 
 /** The time nearest to now at which every signed set could hold. */

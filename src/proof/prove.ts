@@ -6,7 +6,7 @@ import { examineFetched } from './fetched.js';
 import { toVerdict } from './report.js';
 import { parseQuestion } from './request.js';
 import type { FetchOptions, ProofSource } from './source.js';
-import type { Verdict } from './verdict.js';
+import type { Verdict, VerifyResult } from './verdict.js';
 
 export interface ProveOptions extends Omit<FetchOptions, 'includeReceived'> {
   /** A mnemonic, `TYPE123` or a number. The default is TXT. */
@@ -15,8 +15,9 @@ export interface ProveOptions extends Omit<FetchOptions, 'includeReceived'> {
   readonly source: ProofSource | Resolver;
 }
 
-export interface Proven {
-  readonly verdict: Verdict;
+/** A verdict, and the proof behind it. */
+export interface Proven<Result extends Verdict = Verdict> {
+  readonly verdict: Result;
   /** The bare RFC 9102 chain. There is none for a `bogus` verdict. */
   readonly proof: Uint8Array | undefined;
   /** For how many seconds this may be cached: `maxCacheTtl`, less the time that the source had already held it. */
@@ -32,12 +33,15 @@ export interface Proven {
  * const { verdict, proof } = await prove('example.com', { type: 'TXT', source });
  * await source.close();
  */
-export async function prove(name: string, options: ProveOptions): Promise<Proven> {
+export async function prove(name: string, options: ProveOptions): Promise<Proven<VerifyResult>> {
   return proveQuestion(parseQuestion(name, options?.type), options);
 }
 
 /** `prove`, for a question that is already parsed. */
-export async function proveQuestion(question: Question, options: Omit<ProveOptions, 'type'>): Promise<Proven> {
+export async function proveQuestion(
+  question: Question,
+  options: Omit<ProveOptions, 'type'>,
+): Promise<Proven<VerifyResult>> {
   const source = toProofSource(options?.source);
   const { anchors, at, grace, strictTime, includeUnsigned } = options;
   const trust = { anchors, at, grace, strictTime };

@@ -1,14 +1,18 @@
 /** Turns an evaluation into the verdict that callers see. */
 import { toHex } from '../base/bytes.js';
+import { listFirst } from '../base/text.js';
 import { formatTime } from '../base/time.js';
 import { serialTime } from '../dns/dnssec.js';
+import { decodeFields } from '../dns/fields.js';
 import { formatRdata } from '../dns/text/format.js';
 import { TYPE, typeName } from '../dns/types.js';
 import type { Evaluation, Request } from './evaluate.js';
 import type { Hop, Link } from './outcome.js';
-import type { Alias, ProvenRecord, Reason, Verdict } from './verdict.js';
+import type { Alias, DecodedRecord, Reason, VerifyResult } from './verdict.js';
 
-export function toVerdict(evaluation: Evaluation, { name, type, now }: Request): Verdict {
+const MAX_TYPES_LISTED = 8;
+
+export function toVerdict(evaluation: Evaluation, { name, type, now }: Request): VerifyResult {
   const relied = evaluation.status === 'bogus' ? [] : evaluation.links;
   let validFrom = -Infinity;
   let validUntil = Infinity;
@@ -19,7 +23,7 @@ export function toVerdict(evaluation: Evaluation, { name, type, now }: Request):
     ttl = Math.min(ttl, signedTtl(link));
   }
   const timed = relied.length > 0;
-  const verdict: Verdict = {
+  const verdict = {
     status: evaluation.status,
     name: name ? name.toString() : null,
     type: type === undefined ? null : typeName(type),
@@ -30,7 +34,7 @@ export function toVerdict(evaluation: Evaluation, { name, type, now }: Request):
     // RFC 4035 section 5.3.3
     maxCacheTtl: timed ? Math.max(0, Math.min(ttl, validUntil - now)) : 0,
   };
-  return 'cause' in evaluation ? { ...verdict, reason: toReason(evaluation) } : verdict;
+  return ('cause' in evaluation ? { ...verdict, reason: toReason(evaluation) } : verdict) as VerifyResult;
 }
 
 /** A TTL with its top bit set means zero (RFC 2181 section 8). */
@@ -38,8 +42,8 @@ function signedTtl({ signature }: Link): number {
   return Math.max(signature.originalTtl | 0, 0);
 }
 
-function toRecords(answers: readonly Link[]): ProvenRecord[] {
-  const records: ProvenRecord[] = [];
+function toRecords(answers: readonly Link[]): DecodedRecord[] {
+  const records: DecodedRecord[] = [];
   for (const link of answers) {
     const { name, type, rdatas } = link.set;
     for (const rdata of rdatas) {
@@ -49,6 +53,7 @@ function toRecords(answers: readonly Link[]): ProvenRecord[] {
         ttl: signedTtl(link),
         data: formatRdata(type, rdata),
         rdata: toHex(rdata),
+        fields: decodeFields(type, rdata),
       });
     }
   }
@@ -59,9 +64,17 @@ function toAlias({ from, to, link }: Hop): Alias {
   return { name: from.toString(), type: link.set.type === TYPE.DNAME ? 'DNAME' : 'CNAME', target: to.toString() };
 }
 
-function toReason({ cause, validAt, suspect }: Evaluation & { status: 'bogus' | 'insecure' }): Reason {
+function toReason({ cause, validAt, suspect, heldTypes }: Evaluation & { status: 'bogus' | 'insecure' }): Reason {
   const reason = { code: cause.code, name: cause.name.toString(), type: typeName(cause.type), message: cause.message };
   if (suspect !== undefined) return { ...reason, message: withSuspect(cause.message, suspect), suspect };
+  if (heldTypes) {
+    const names = heldTypes.map(typeName);
+    return {
+      ...reason,
+      message: withSentence(cause.message, `The proof does hold ${listFirst(names, MAX_TYPES_LISTED)} there`),
+      heldTypes: names,
+    };
+  }
   if (validAt === undefined) return reason;
   const time = formatTime(validAt);
   return {
@@ -73,6 +86,12 @@ function toReason({ cause, validAt, suspect }: Evaluation & { status: 'bogus' | 
 
 /** Adds to a failure's message that a source may be behind it. */
 export function withSuspect(message: string, suspect: string): string {
-  const stop = message.endsWith('?') ? '' : '.';
-  return `${message}${stop} The cause may be ${suspect} and not the zone, if it filters, overrides or drops records`;
+  return withSentence(
+    message,
+    `The cause may be ${suspect} and not the zone, if it filters, overrides or drops records`,
+  );
+}
+
+function withSentence(message: string, sentence: string): string {
+  return `${message}${message.endsWith('?') ? '' : '.'} ${sentence}`;
 }

@@ -1,3 +1,5 @@
+import type { RecordFields } from '../dns/fields.js';
+
 /** What a proof shows. Only `secure` comes with records. */
 export type Status = 'secure' | 'nxdomain' | 'nodata' | 'insecure' | 'bogus';
 
@@ -39,6 +41,8 @@ export interface Reason {
   readonly validAt?: string;
   /** For a proof that was just fetched: the source that may be at fault in place of the zone. */
   readonly suspect?: string;
+  /** For a proof that lacks the type asked for: the types that it holds at that name. They have not been checked. */
+  readonly heldTypes?: readonly string[];
 }
 
 export interface ProvenRecord {
@@ -50,6 +54,12 @@ export interface ProvenRecord {
   readonly data: string;
   /** Canonical RDATA, in hex. */
   readonly rdata: string;
+}
+
+/** A record in a verdict, with its values decoded. */
+export interface DecodedRecord extends ProvenRecord {
+  /** The values by name. It is empty for a rare type, and for RDATA that does not fit its type. */
+  readonly fields: RecordFields;
 }
 
 /** One proven step from a name to another. */
@@ -76,6 +86,18 @@ export interface Verdict {
   /** Present for `bogus` and `insecure`. */
   readonly reason?: Reason;
 }
+
+/** Added to a result's type, this tells the compiler that each status in `Failed` comes with a reason. */
+export type ReasonFor<Result extends { status: string; reason?: unknown }, Failed extends Result['status']> =
+  | { readonly status: Failed; readonly reason: NonNullable<Result['reason']> }
+  | { readonly status: Exclude<Result['status'], Failed> };
+
+interface DecodedVerdict extends Verdict {
+  readonly records: readonly DecodedRecord[];
+}
+
+/** The `Verdict` that `verify` and `prove` give. Its records have `fields`, and testing its status narrows `reason`. */
+export type VerifyResult = DecodedVerdict & ReasonFor<Verdict, 'bogus' | 'insecure'>;
 
 /** A verdict after a protocol's own rules, which can refuse proven records or find nothing of theirs in them. */
 export interface Judgement extends Omit<Verdict, 'status' | 'reason'> {

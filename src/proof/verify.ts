@@ -9,7 +9,7 @@ import { bogus, Failure } from './outcome.js';
 import { evaluateAsync } from './replay.js';
 import { toVerdict } from './report.js';
 import { checkOptions, parseProvableType, parseQuestion, toRequest } from './request.js';
-import type { Verdict } from './verdict.js';
+import type { Verdict, VerifyResult } from './verdict.js';
 import { readWireProof, type WireProof } from './wire.js';
 
 /**
@@ -20,7 +20,7 @@ import { readWireProof, type WireProof } from './wire.js';
  * const verdict = verify(bytes, { name: 'example.com', type: 'TXT' });
  * if (verdict.status === 'secure') console.log(verdict.records);
  */
-export function verify(proof: Uint8Array, options: VerifyOptions = {}): Verdict {
+export function verify(proof: Uint8Array, options: VerifyOptions = {}): VerifyResult {
   const { evaluation, request } = examine(proof, options);
   return toVerdict(evaluation, request);
 }
@@ -31,15 +31,16 @@ export function verify(proof: Uint8Array, options: VerifyOptions = {}): Verdict 
  * @example
  * const verdict = await verifyAsync(bytes, { name: 'example.com', type: 'TXT' });
  */
-export async function verifyAsync(proof: Uint8Array, options: VerifyOptions = {}): Promise<Verdict> {
+export async function verifyAsync(proof: Uint8Array, options: VerifyOptions = {}): Promise<VerifyResult> {
   const { wire, request } = readInput(proof, options);
   if (wire instanceof DnsproofError) return toVerdict(unreadable(wire, request), request);
   return toVerdict(await evaluateAsync(wire.records, request), request);
 }
 
-export interface Verifier {
+/** What `createVerifier` makes. */
+export interface Verifier<Result extends Verdict = Verdict> {
   /** Gives the verdict that `verify` would give. */
-  verify(proof: Uint8Array, options?: VerifyOptions): Verdict;
+  verify(proof: Uint8Array, options?: VerifyOptions): Result;
 }
 
 /**
@@ -49,7 +50,7 @@ export interface Verifier {
  * const verifier = createVerifier();
  * for (const { name, proof } of proofs) console.log(verifier.verify(proof, { name }).status);
  */
-export function createVerifier(settings: { readonly anchors?: Anchors | undefined } = {}): Verifier {
+export function createVerifier(settings: { readonly anchors?: Anchors | undefined } = {}): Verifier<VerifyResult> {
   const { anchors: own } = checkOptions(settings);
   const chains = new KnownChains();
   return {

@@ -1,10 +1,11 @@
 /** A reply as dig shows one. Where there is a proof, every line that is no comment comes from the proof. */
 import { toHex } from '../../base/bytes.js';
+import { decodeFields } from '../../dns/fields.js';
 import { FLAG, type Message, type Question, rcodeName } from '../../dns/message.js';
 import { canonicalRdata, type ResourceRecord } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { CLASS_IN, TYPE, typeName } from '../../dns/types.js';
-import type { ProvenRecord } from '../../proof/verdict.js';
+import type { DecodedRecord, ProvenRecord } from '../../proof/verdict.js';
 import type { ProvenJudged } from './prove-judged.js';
 
 export interface Answered {
@@ -87,7 +88,7 @@ function shown(records: readonly ResourceRecord[], { type: asked }: Question): R
     .map(describeRecord);
 }
 
-export function describeRecord({ name, type, ttl, rdata: wire }: ResourceRecord): ProvenRecord {
+export function describeRecord({ name, type, ttl, rdata: wire }: ResourceRecord): DecodedRecord {
   const rdata = canonicalRdata(type, wire);
   return {
     name: String(name.canonical()),
@@ -95,6 +96,7 @@ export function describeRecord({ name, type, ttl, rdata: wire }: ResourceRecord)
     ttl,
     data: formatRdata(type, rdata),
     rdata: toHex(rdata),
+    fields: decodeFields(type, rdata),
   };
 }
 

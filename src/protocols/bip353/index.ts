@@ -26,5 +26,5 @@ export {
   recordHrn,
 } from './publish.js';
 export { type PaymentInstructions, type PaymentOptions, type ReadingOptions, readPaymentRecords } from './records.js';
-export { type HrnOptions, type HrnResolution, type ResolveHrnOptions, resolveHrn } from './resolve.js';
+export { type HrnOptions, type HrnResolution, type HrnResult, type ResolveHrnOptions, resolveHrn } from './resolve.js';
 export { describeKeys, type PaymentProblem } from './uri.js';

@@ -2,7 +2,7 @@ import type { Resolver } from '../../dns/resolver.js';
 import type { TrustOptions } from '../../proof/options.js';
 import { type Proven, prove } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
-import type { Reason, Status, Verdict } from '../../proof/verdict.js';
+import type { DecodedRecord, Reason, ReasonFor, Status, Verdict } from '../../proof/verdict.js';
 import { type Network, parseNetwork } from '../bitcoin/network.js';
 import { type Hrn, invreqBip353Name, parseHrn } from './hrn.js';
 import { readProven } from './judge.js';
@@ -38,6 +38,17 @@ export interface HrnResolution
   readonly reason?: Reason | PaymentProblem;
 }
 
+interface DecodedResolution extends HrnResolution {
+  readonly records: readonly DecodedRecord[];
+}
+
+/** What `resolveHrn` gives. Testing `payable` narrows `uri` and `proof`, and testing `status` narrows `reason`. */
+export type HrnResult = DecodedResolution &
+  (
+    | { readonly payable: true; readonly status: 'secure'; readonly uri: string; readonly proof: Uint8Array }
+    | ({ readonly payable: false } & ReasonFor<HrnResolution, 'bogus' | 'insecure' | 'refused'>)
+  );
+
 /**
  * Finds and proves the payment instructions of `user@domain` (BIP 353). `uri` is null unless they are proven and
  * valid. It rejects for a name that is not one, and with a `network` error where the source fails.
@@ -46,13 +57,13 @@ export interface HrnResolution
  * const { uri, status, reason } = await resolveHrn('₿alice@example.com', { source });
  * console.log(uri ?? reason?.message ?? status);
  */
-export async function resolveHrn(text: string, options: ResolveHrnOptions): Promise<HrnResolution> {
+export async function resolveHrn(text: string, options: ResolveHrnOptions): Promise<HrnResult> {
   const hrn = parseHrn(text);
   const network = parseNetwork(options?.network);
   const { source, anchors, at, grace } = options ?? {};
   const asking = { source, anchors, at, grace };
   const { verdict, proof, ttl } = await prove(hrn.name, { ...asking, strictTime: true });
-  const found = { ...interpret(hrn, verdict, { network, at }), ttl, proof };
+  const found = { ...interpret(hrn, verdict, { network, at }), ttl, proof } as HrnResult;
   if (!options.findMisplaced || (found.status !== 'nxdomain' && found.status !== 'nodata')) return found;
   return { ...found, warnings: await findMisplacedUri(hrn.name, proof!, asking) };
 }

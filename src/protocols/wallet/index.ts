@@ -13,4 +13,4 @@ export {
   type WalletRecords,
   type WalletRecordType,
 } from './records.js';
-export { resolveWallet, type WalletResolution } from './resolve.js';
+export { resolveWallet, type WalletResolution, type WalletResult } from './resolve.js';

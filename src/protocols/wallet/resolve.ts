@@ -5,7 +5,7 @@ import { examineAsync } from '../../proof/fetched.js';
 import { findMisplaced } from '../../proof/misplaced.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { Proven } from '../../proof/prove.js';
-import type { Reason, Status, Verdict } from '../../proof/verdict.js';
+import type { Reason, ReasonFor, Status, Verdict } from '../../proof/verdict.js';
 import { parseChains } from './account.js';
 import type { WalletProblem } from './cautions.js';
 import { type Findings, lookUp, type ResolveWalletOptions } from './look-up.js';
@@ -22,6 +22,9 @@ export interface WalletResolution
   readonly reason?: Reason | WalletProblem;
 }
 
+/** What `resolveWallet` gives. Testing `status` narrows `reason`. */
+export type WalletResult = WalletResolution & ReasonFor<WalletResolution, 'bogus' | 'insecure'>;
+
 const UNSIGNED: WalletProblem = {
   code: 'unsigned',
   message: 'these accounts are NOT proven: the domain is unsigned, so anyone on the way can have changed them',
@@ -34,7 +37,7 @@ const UNSIGNED: WalletProblem = {
  * @example
  * const { accounts } = await resolveWallet('example.com', { source, chains: ['eip155:1'] });
  */
-export async function resolveWallet(domain: string, options: ResolveWalletOptions): Promise<WalletResolution> {
+export async function resolveWallet(domain: string, options: ResolveWalletOptions): Promise<WalletResult> {
   const name = parseName(domain);
   const chains = parseChains(options?.chains);
   const findings = await lookUp(name, options ?? {});
@@ -59,7 +62,7 @@ export async function resolveWallet(domain: string, options: ResolveWalletOption
     ...(reason && { reason }),
     ttl: least(relied.map(({ ttl }) => ttl)),
     proof,
-  };
+  } as WalletResult;
 }
 
 function findStrays(name: Name, proof: Uint8Array, options: ResolveWalletOptions): Promise<WalletProblem[]> {
