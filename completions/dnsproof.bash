@@ -10,10 +10,13 @@ _dnsproof_offer() {
     "record|0") offer="hrn wallet dnslink" ;;
     "serve|flags") offer="--help -h" ;;
     "serve|0") offer="proofs gateway seed onion dox" ;;
-    "lookup|flags") offer="--reverse -x --short --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --json --quiet -q --help -h" ;;
+    "lookup|flags") offer="--type -t --reverse -x --port -p --batch --short --allow-unsigned --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --json --quiet -q --help -h" ;;
     "lookup|0") offer="" ;;
-    "lookup|1") offer="$types" ;;
+    "lookup|"[0-9]*) offer="$types" ;;
+    "lookup|--type"|"lookup|-t") offer="$types" ;;
     "lookup|--reverse"|"lookup|-x") offer="" ;;
+    "lookup|--port"|"lookup|-p") offer="" ;;
+    "lookup|--batch") offer="FILE" ;;
     "lookup|--network") offer="mainnet testnet testnet4 signet regtest" ;;
     "lookup|--proof") offer="FILE" ;;
     "lookup|--save-proof") offer="FILE" ;;

@@ -7,7 +7,7 @@ function __dnsproof_at
     for word in (commandline -opc)[2..]
         if test $skip = 1
             set skip 0
-        else if contains -- $word --reverse -x --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --format --output -o --batch --name --type --grace --svg --config --previous --origin --min-validity --ignore --report --max-findings --psbt --chain --ttl --listen --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --gateway --from --upstream --car --ipns-record --spool-size --realm --address-types --node --count --root --nodes --max-age --ns --public-address --key-file --peer --announce --alias --save-announcement --to --allow
+        else if contains -- $word --type -t --reverse -x --port -p --batch --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --format --output -o --name --grace --svg --config --previous --origin --min-validity --ignore --report --max-findings --psbt --chain --ttl --listen --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --gateway --from --upstream --car --ipns-record --spool-size --realm --address-types --node --count --root --nodes --max-age --ns --public-address --key-file --peer --announce --alias --save-announcement --to --allow
             set skip 1
         else if not string match -qr -- '^-.' $word
             set -a words (string replace -a -- ' ' _ $word)
@@ -47,8 +47,12 @@ complete -c dnsproof -n "__dnsproof_at 'serve'" -a seed -d 'Run a Lightning DNS 
 complete -c dnsproof -n "__dnsproof_at 'serve'" -a onion -d 'Serve proofs over Lightning onion messages (bLIP 32)'
 complete -c dnsproof -n "__dnsproof_at 'serve'" -a dox -d 'Answer DNS queries over XMPP'
 complete -c dnsproof -n "__dnsproof_at 'serve'" -l help -s h -d 'Show help'
+complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l type -s t -r -f -a '(__dnsproof_types)' -d 'Ask for this type where a name has none of its own'
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l reverse -s x -r -f -a '' -d 'Take this IP address\'s reverse name, and PTR by default'
+complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l port -s p -r -f -a '' -d 'Ask the servers that are named with no port on this one'
+complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l batch -r -F -d 'Look up the names and types on each line of this file'
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l short -d 'Print only the records\' data'
+complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l allow-unsigned -d 'Print the records of an unsigned name, which nothing proves, and exit 0 for them'
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l network -r -f -a 'mainnet testnet testnet4 signet regtest' -d 'The Bitcoin network that payment instructions must be for, mainnet by default'
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l proof -r -F -d 'Use this saved proof, with no network'
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l save-proof -r -F -d 'Save the proof that was relied on'
@@ -69,7 +73,7 @@ complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l json -d 'Print the res
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l quiet -s q -d 'Print no summary or progress'
 complete -c dnsproof -n "__dnsproof_at 'lookup( .*)?'" -l help -s h -d 'Show help'
 complete -c dnsproof -n "__dnsproof_at 'lookup( [^ ]+){0}'" -f -a ''
-complete -c dnsproof -n "__dnsproof_at 'lookup( [^ ]+){1}'" -f -a '(__dnsproof_types)'
+complete -c dnsproof -n "__dnsproof_at 'lookup( [^ ]+){1,}'" -f -a '(__dnsproof_types)'
 complete -c dnsproof -n "__dnsproof_at 'prove( .*)?'" -l format -r -f -a 'hex base64 binary text tls' -d 'The proof\'s form, hex by default'
 complete -c dnsproof -n "__dnsproof_at 'prove( .*)?'" -l output -s o -r -F -d 'Write to this file'
 complete -c dnsproof -n "__dnsproof_at 'prove( .*)?'" -l reverse -s x -r -f -a '' -d 'Take this IP address\'s reverse name, and PTR by default'

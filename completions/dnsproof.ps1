@@ -11,11 +11,16 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         'record|0' = @('hrn', 'wallet', 'dnslink')
         'serve|flags' = @('--help', '-h')
         'serve|0' = @('proofs', 'gateway', 'seed', 'onion', 'dox')
-        'lookup|flags' = @('--reverse', '-x', '--short', '--network', '--proof', '--save-proof', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--anchor', '--at', '--json', '--quiet', '-q', '--help', '-h')
+        'lookup|flags' = @('--type', '-t', '--reverse', '-x', '--port', '-p', '--batch', '--short', '--allow-unsigned', '--network', '--proof', '--save-proof', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--anchor', '--at', '--json', '--quiet', '-q', '--help', '-h')
         'lookup|0' = @()
         'lookup|1' = $types
+        'lookup|--type' = $types
+        'lookup|-t' = $types
         'lookup|--reverse' = @()
         'lookup|-x' = @()
+        'lookup|--port' = @()
+        'lookup|-p' = @()
+        'lookup|--batch' = @()
         'lookup|--network' = @('mainnet', 'testnet', 'testnet4', 'signet', 'regtest')
         'lookup|--proof' = @()
         'lookup|--save-proof' = @()

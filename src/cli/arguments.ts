@@ -2,6 +2,7 @@
  * Reads a well-formed command line straight from the table. Loading commander would take longer than verifying a
  * proof, so it is kept for help and for explaining mistakes. A test holds the two to the same reading.
  */
+import { formatHostPort } from '../base/address.js';
 import { usageError } from '../base/errors.js';
 import type { OptionSpec } from './shared/spec.js';
 import { COMMANDS, type Command, type OptionValues } from './table.js';
@@ -37,9 +38,15 @@ export function withDigWords(argv: readonly string[]): readonly string[] {
     if (word === '--') return [...words, ...argv.slice(at)];
     if (takesValue(word)) words.push(...argv.slice(at, ++at + 1));
     else if (word === '+short' && options.some(({ name }) => name === 'short')) words.push('--short');
-    else words.push(...(/^@./.test(word) ? ['-r', word.slice(1)] : [word]));
+    else words.push(...(/^@./.test(word) ? ['-r', withDigPort(word.slice(1))] : [word]));
   }
   return words;
+}
+
+/** Spells dig's `HOST#PORT` as `HOST:PORT`. After a scheme, `#` keeps its meaning, as in `tls://ADDRESS#NAME`. */
+function withDigPort(server: string): string {
+  const [, host, port] = /^\[?([^/#\]]+)\]?#(\d+)$/.exec(server) ?? [];
+  return host === undefined ? server : formatHostPort({ host, port: Number(port) });
 }
 
 /** Undefined for anything but the plainest syntax, correctly used. */

@@ -4,7 +4,7 @@ import { usageError } from '../base/errors.js';
 import { optionKey, type Parsed } from './arguments.js';
 import { print, printError } from './io/output.js';
 import type { CommandSpec } from './shared/spec.js';
-import { ABOUT, argumentUsage, EXIT_CODES, groupSummary, optionSummary, optionUsage } from './shared/wording.js';
+import { ABOUT, argumentUsage, EXIT_CODES, groupSummary, JOBS, optionSummary, optionUsage } from './shared/wording.js';
 import { COMMANDS, type OptionValues } from './table.js';
 
 /** Set by the build. */
@@ -26,7 +26,9 @@ export function parseWithCommander(argv: readonly string[]): Parsed | undefined 
     )
     .addHelpText('after', '\nEach command has its own --help, with examples.');
 
-  for (const spec of COMMANDS) {
+  const jobOf = (word: string): string => Object.keys(JOBS).find((job) => JOBS[job]!.includes(word)) ?? 'Commands:';
+  const placeOf = ({ name }: CommandSpec): number => Object.values(JOBS).flat().indexOf(name.split(' ')[0]!);
+  for (const spec of COMMANDS.toSorted((a, b) => placeOf(a) - placeOf(b))) {
     const [first = '', second] = spec.name.split(' ');
     const group = (): Command =>
       program.commands.find((command) => command.name() === first) ??
@@ -36,6 +38,8 @@ export function parseWithCommander(argv: readonly string[]): Parsed | undefined 
       parsed = { command: spec, args: command.args, options: valuesOf(command, spec) };
     });
   }
+  for (const command of program.commands) command.helpGroup(jobOf(command.name()));
+  program.commandsGroup(jobOf('help')).helpCommand(true);
 
   try {
     program.parse(argv, { from: 'user' });

@@ -150,9 +150,13 @@ describe('@SERVER', () => {
   describeWith(SERVER_PROGRAMS, 'with Unbound', () => {
     test('asks that server', async () => {
       const servers = await startServers(world.folder);
-      const result = await dnsproof(['lookup', `@${servers.unbound.udp}`, 'A', 'host.test', '--short', ...anchor]);
+      const [host, port] = servers.unbound.udp.replace('udp://', '').split(':');
+      const spellings = [[`@${servers.unbound.udp}`], [`@${host}#${port}`], [`@${host}`, '-p', port]];
+      const results = await Promise.all(
+        spellings.map((server) => dnsproof(['lookup', ...server, 'A', 'host.test', '--short', ...anchor])),
+      );
       await servers.stop();
-      expect(result).toMatchObject({ code: 0, stdout: '192.0.2.1\n' });
+      for (const result of results) expect(result).toMatchObject({ code: 0, stdout: '192.0.2.1\n' });
     });
   });
 });

@@ -28,15 +28,39 @@ export const LOOKUP = {
   summary: 'Print a name’s proven records, as dig does',
   description: [
     'Proves a name’s records and prints them, after any aliases that lead to them. It exits 3 if they are proven absent, and 1 for a broken zone. For a name that is proven to be unsigned it exits 4, and shows what the source says only in comment lines, which --short leaves out.',
-    'As with dig, the type may come before the name, and @SERVER names the source.',
+    'As with dig, the type may come before the name, the class IN may be given, and @SERVER or @SERVER#PORT names the source. Several names and types may be given: types belong to the name before them, and those before the first name are for every name that has none. The worst exit code wins, and --json then prints a line for each.',
   ],
   args: [
     { name: 'NAME', summary: 'The domain name, an IP address or a user@domain' },
-    { name: 'TYPE', summary: 'The record type, A by default, or PTR for an address', complete: 'type' },
+    {
+      name: 'TYPE',
+      summary: 'The record type, A by default, or PTR for an address; then more types and names',
+      variadic: true,
+      complete: 'type',
+    },
   ],
   options: [
+    {
+      name: 'type',
+      short: 't',
+      value: 'TYPE',
+      summary: 'Ask for this type where a name has none of its own',
+      repeatable: true,
+      complete: 'type',
+    },
     REVERSE,
+    { name: 'port', short: 'p', value: 'PORT', summary: 'Ask the servers that are named with no port on this one' },
+    {
+      name: 'batch',
+      value: 'FILE',
+      summary: 'Look up the names and types on each line of this file; - means stdin',
+      complete: 'file',
+    },
     SHORT,
+    {
+      name: 'allow-unsigned',
+      summary: 'Print the records of an unsigned name, which nothing proves, and exit 0 for them',
+    },
     BITCOIN_NETWORK_OPTION,
     ...PROOF_FILE_OPTIONS,
     ...NETWORK_OPTIONS,
@@ -45,6 +69,10 @@ export const LOOKUP = {
   ],
   examples: [
     { summary: 'Look a name up in zone files', command: `dnsproof lookup www.example.test ${EXAMPLE_ZONES}` },
+    {
+      summary: 'Look up several names and types',
+      command: `dnsproof lookup www.example.test A hello.example.test TXT ${EXAMPLE_ZONES}`,
+    },
     {
       summary: 'Find an address’s name through one resolver',
       command: 'dnsproof lookup -x 9.9.9.9 -r quad9 --short',

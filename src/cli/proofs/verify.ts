@@ -4,7 +4,7 @@ import { parseDuration } from '../../base/time.js';
 import { parseProvableType, toRequest } from '../../proof/request.js';
 import { verify } from '../../proof/verify.js';
 import type { Input } from '../io/input.js';
-import { printJson, printLines } from '../io/output.js';
+import { note, printJson, printLines } from '../io/output.js';
 import { EXIT, exitCodeOf, worse } from '../shared/exit.js';
 import { reportFailure } from '../shared/failure.js';
 import type { VerifyContext } from '../shared/options.js';
@@ -57,6 +57,12 @@ async function verifyInput(input: Input, context: VerifyContext): Promise<number
   if (flags.json) printJson({ ...verdict, file: label });
   else printLines(verdict.records.map(({ name, ttl, type, data }) => `${name} ${ttl} IN ${type} ${data}`));
   await noteJudged(flags, verdict, trust.at, label);
+  const heldType = flags.type === undefined && verdict.reason?.heldTypes?.[0];
+  if (heldType)
+    note(
+      flags,
+      `  Without --type the question is for ${verdict.type}. Add --type ${heldType} to verify those records.`,
+    );
   return exitCodeOf(verdict.status);
 }
 

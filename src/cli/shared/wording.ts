@@ -4,6 +4,17 @@ import type { ArgumentSpec, CommandSpec, OptionSpec } from './spec.js';
 export const ABOUT =
   'Makes DNS answers provable: builds RFC 9102 DNSSEC proofs and verifies them offline. No resolver, relay or gateway is trusted. Exit 0 means proven.';
 
+/** The headings under which help lists the commands, each with the first words of its commands. */
+export const JOBS: Readonly<Record<string, readonly string[]>> = {
+  'Look up and prove records:': ['lookup', 'prove', 'verify', 'inspect'],
+  'Run a zone:': ['check', 'record'],
+  'Check servers and keys against DNS:': ['dane', 'sshfp', 'openpgpkey'],
+  'Find where to pay:': ['resolve-hrn', 'resolve-wallet'],
+  'Fetch proven content:': ['resolve-dnslink', 'fetch'],
+  'Ask over Lightning and XMPP:': ['seed-query', 'dox'],
+  'Serve and set up:': ['serve', 'completions', 'help'],
+};
+
 export const EXIT_CODES: readonly (readonly [number, string])[] = [
   [0, 'Proven'],
   [1, 'Bogus: the proof is wrong, incomplete or outside its time; proven records are refused; or a check failed'],

@@ -15,7 +15,7 @@ import { proveJudged } from '../../shared/prove-judged.js';
 import { readWords } from '../../shared/question.js';
 import { errorJson } from '../../shared/summary.js';
 import type { ProveFlags, VerifyFlags } from '../commands.js';
-import type { NumberedLine } from './lines.js';
+import { type NumberedLine, splitFields } from './lines.js';
 
 /** Plain data, so that it can be sent to a worker. The anchors are zone text. */
 export type JobPlan = { readonly trust: Omit<TrustOptions, 'anchors'>; readonly anchors: string | undefined } & (
@@ -72,12 +72,6 @@ export async function openJob(plan: JobPlan): Promise<Job> {
     return { ...verdict, proof: proof && toHex(proof) };
   };
   return { run: (task) => runTask(task, proveLine, true), close: () => source.close() };
-}
-
-/** Blanks part the fields, or a spreadsheet's commas and quotes. `#`, or `;` after a blank, starts a comment. */
-function splitFields(text: string): string[] {
-  const fields = text.replace(/\s[#;].*/s, '').match(/(?:\\.|[^\s,;\\])+|\\/gs) ?? [];
-  return fields.map((field) => field.replace(/^"(.*)"$|^'(.*)'$/s, '$1$2')).filter(Boolean);
 }
 
 /** With `echo`, a line that fails is repeated in its result, so that it can be tried again. */

@@ -42,3 +42,9 @@ export async function* readLines(input: Input, most: number): AsyncGenerator<Num
   finish(last);
   if (last.length > 0) yield last;
 }
+
+/** Blanks part the fields, or a spreadsheet's commas and quotes. `#`, or `;` after a blank, starts a comment. */
+export function splitFields(text: string): string[] {
+  const fields = text.replace(/\s[#;].*/s, '').match(/(?:\\.|[^\s,;\\])+|\\/gs) ?? [];
+  return fields.map((field) => field.replace(/^"(.*)"$|^'(.*)'$/s, '$1$2')).filter(Boolean);
+}

@@ -101,7 +101,7 @@ async function* readTasks(paths: readonly string[]): AsyncGenerator<Task> {
 }
 
 /** Runs up to `width()` items at once. A result that is due goes out even while the input is silent. */
-async function* inOrder<T, R>(
+export async function* inOrder<T, R>(
   items: AsyncIterator<T>,
   start: (item: T) => Promise<R>,
   width: () => number,
