@@ -1,6 +1,8 @@
 import type { JsonWebKey, VerifyKeyObjectInput } from 'node:crypto';
 import type * as MlDsa from '@noble/post-quantum/ml-dsa.js';
 import { fromLatin1 } from '../base/bytes.js';
+import { attempt, messageOf, usageError } from '../base/errors.js';
+import { willImport } from '../base/lazy.js';
 import type { CryptoBackend, PublicKey, SignatureCheck } from './backend.js';
 
 // An import would evaluate every lazy export, WebCrypto among them, at a cost that each command's start would pay.
@@ -37,10 +39,20 @@ function load(key: PublicKey): VerifyKeyObjectInput | undefined {
   }
 }
 
-/** Node has ML-DSA from version 24.6. Older ones use @noble, which loads only here so that no other proof waits for it. */
+/** Node has ML-DSA from version 24.6. Older ones use @noble, which loads on first use so that no other proof waits for it. */
+function loadNobleMlDsa(): typeof MlDsa {
+  try {
+    return process.getBuiltinModule('node:module').createRequire(import.meta.url)('@noble/post-quantum/ml-dsa.js');
+  } catch (cause) {
+    const message = `this Node has no ML-DSA, and @noble/post-quantum did not load; use Node 24.6 or later: ${messageOf(cause)}`;
+    throw usageError('no-ml-dsa', message, { cause });
+  }
+}
+
+willImport(async () => attempt(loadNobleMlDsa));
+
 function importWithNoble(bytes: Uint8Array): SignatureCheck {
-  const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
-  const { ml_dsa44 } = require('@noble/post-quantum/ml-dsa.js') as typeof MlDsa;
+  const { ml_dsa44 } = loadNobleMlDsa();
   const key = new Uint8Array(bytes);
   return (data, signature) => ml_dsa44.verify(signature, data, key);
 }

@@ -6,7 +6,7 @@ import { toRequest } from '../../proof/request.js';
 import { misspellingsOf, selectEntry } from './entries.js';
 import { type DomainPath, parseTarget } from './path.js';
 import { lookUpTxt, Resolution } from './resolution.js';
-import type { DnslinkOptions, DnslinkResult, ResolvedDnslink } from './types.js';
+import type { DnslinkOptions, DnslinkOutcome, DnslinkResult, ResolvedDnslink } from './types.js';
 
 /** The codes which show that a file or a gateway sent wrong data. Other refusals concern the name's real content. */
 const BOGUS_CONTENT_CODES: readonly string[] = ['bad-block', 'missing-block', 'malformed-car', 'truncated-car'];
@@ -19,12 +19,15 @@ const BOGUS_CONTENT_CODES: readonly string[] = ['bad-block', 'missing-block', 'm
  * const { status, path } = await resolveDnslink('docs.example.com', { source });
  * if (status === 'secure') console.log(path);
  */
-export async function resolveDnslink(domain: string, options: DnslinkOptions): Promise<ResolvedDnslink> {
+export async function resolveDnslink(
+  domain: string,
+  options: DnslinkOptions,
+): Promise<ResolvedDnslink & DnslinkOutcome> {
   const resolution = new Resolution(parseTarget(domain));
   const lookUp = { ...trustOf(options), source: options.source, allowUnsigned: options.allowUnsigned };
   await resolution.followDomains(lookUp);
   await explainAbsence(resolution, lookUp);
-  return { ...resolution.result, proof: resolution.proof };
+  return { ...resolution.result, proof: resolution.proof } as ResolvedDnslink & DnslinkOutcome;
 }
 
 /** Picks out whom to trust and when, and refuses a mistake in them before any work is done. */

@@ -2,7 +2,7 @@
 
 import type { TrustOptions } from '../../proof/options.js';
 import type { ProveOptions } from '../../proof/prove.js';
-import type { Reason, Status, Verdict } from '../../proof/verdict.js';
+import type { Reason, ReasonFor, Status, Verdict } from '../../proof/verdict.js';
 import type { NetworkOptions } from '../../transport/options.js';
 
 /** Where to ask, whom to trust, and when. */
@@ -50,6 +50,13 @@ export interface DnslinkResult {
   /** Why the status is `bogus`, `insecure` or `refused`, or why a proven set counts as `nodata`. */
   readonly reason?: Reason | { readonly code: string; readonly message: string };
 }
+
+/** Added to a result's type, this lets a test of `status` narrow `path` and `reason`. */
+export type DnslinkOutcome =
+  | { readonly status: 'secure'; readonly path: string }
+  | (ReasonFor<DnslinkResult, 'bogus' | 'insecure' | 'refused'> & {
+      readonly status: Exclude<DnslinkResult['status'], 'secure'>;
+    });
 
 /** A result, and the evidence for it. */
 export interface ResolvedDnslink extends DnslinkResult {

@@ -1,0 +1,31 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { afterAll, expect, test } from 'vitest';
+import { dnsproof } from '../support/cli.js';
+import { scratch } from '../support/paths.js';
+import { makeKey, signed, toProof, toText } from '../support/signer.js';
+
+const { path, remove } = scratch();
+afterAll(remove);
+
+/** Verifies a proof of one algorithm, and lists the files that the command loaded. */
+async function verifyWith(algorithm, text = 'hi') {
+  const key = makeKey('z.', { algorithm });
+  const [record, signature] = signed('t.z. TXT hi', key);
+  const [anchor, hook, log] = ['ds', 'cjs', 'log'].map((ending) => path(`${algorithm}-${text}.${ending}`));
+  writeFileSync(anchor, toText([key.ds()]));
+  const list = "Object.keys(require.cache).join('\\n')";
+  writeFileSync(hook, `process.on('exit', () => require('fs').writeFileSync(${JSON.stringify(log)}, ${list}));`);
+  const input = toProof(signed([key.record], key), { ...record, rdata: Buffer.from(`\x02${text}`) }, signature);
+  const { code } = await dnsproof(['verify', '--name', 't.z', '--anchor', anchor], { input, nodeArgs: ['-r', hook] });
+  return { code, loaded: readFileSync(log, 'utf8') };
+}
+
+test('verify proves records under ML-DSA-44, and refuses changed ones', async () => {
+  expect([(await verifyWith(18)).code, (await verifyWith(18, 'ho')).code]).toEqual([0, 1]);
+});
+
+test('a proof of another algorithm does not load ML-DSA', async () => {
+  const { code, loaded } = await verifyWith(13);
+  expect([code, loaded]).toEqual([0, expect.stringContaining('main.js')]);
+  expect(loaded).not.toContain('ml-dsa');
+});
