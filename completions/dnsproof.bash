@@ -74,12 +74,14 @@ _dnsproof_offer() {
     "inspect|--network") offer="mainnet testnet testnet4 signet regtest" ;;
     "inspect|--anchor") offer="FILE" ;;
     "inspect|--at") offer="" ;;
-    "check|flags") offer="--config --type --reverse -x --previous --each-server --origin --min-validity --strict --ignore --network --report --output -o --max-findings --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --json --quiet -q --help -h" ;;
+    "check|flags") offer="--config --names --type --reverse -x --previous --each-server --state --keys --origin --min-validity --strict --ignore --network --report --output -o --max-findings --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --json --quiet -q --help -h" ;;
     "check|"[0-9]*) offer="" ;;
     "check|--config") offer="FILE" ;;
+    "check|--names") offer="FILE" ;;
     "check|--type") offer="$types" ;;
     "check|--reverse"|"check|-x") offer="" ;;
     "check|--previous") offer="FILE" ;;
+    "check|--state") offer="FILE" ;;
     "check|--origin") offer="" ;;
     "check|--min-validity") offer="" ;;
     "check|--ignore") offer="" ;;

@@ -7,7 +7,7 @@ function __dnsproof_at
     for word in (commandline -opc)[2..]
         if test $skip = 1
             set skip 0
-        else if contains -- $word --type -t --reverse -x --port -p --batch --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --format --output -o --name --grace --svg --config --previous --origin --min-validity --ignore --report --max-findings --psbt --chain --ttl --listen --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --gateway --from --upstream --car --ipns-record --spool-size --realm --address-types --node --count --root --nodes --max-age --ns --public-address --key-file --peer --announce --alias --save-announcement --to --allow
+        else if contains -- $word --type -t --reverse -x --port -p --batch --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --format --output -o --name --grace --svg --config --names --previous --state --origin --min-validity --ignore --report --max-findings --psbt --chain --ttl --listen --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --gateway --from --upstream --car --ipns-record --spool-size --realm --address-types --node --count --root --nodes --max-age --ns --public-address --key-file --peer --announce --alias --save-announcement --to --allow
             set skip 1
         else if not string match -qr -- '^-.' $word
             set -a words (string replace -a -- ' ' _ $word)
@@ -124,10 +124,13 @@ complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l quiet -s q -d 'Print 
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l help -s h -d 'Show help'
 complete -c dnsproof -n "__dnsproof_at 'inspect( [^ ]+){0}'" -F
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l config -r -F -d 'Check the names and expectations in this file'
+complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l names -r -F -d 'Check the names in this list, one a line'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l type -r -f -a '(__dnsproof_types)' -d 'Require each NAME to have records of this type, instead of asking for its SOA'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l reverse -s x -r -f -a '' -d 'Require this IP address\'s reverse name to have PTR records'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l previous -r -F -d 'Check that each zone is safe to publish after this version of it, which caches still hold'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l each-server -d 'Also ask every address of each zone\'s own name servers, and compare them'
+complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l state -r -F -d 'Remember each zone\'s keys in this file, and fail a rollover that is too fast for caches'
+complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l keys -d 'Print each zone\'s keys, the stage of its rollover and the next step'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l origin -r -f -a '' -d 'The origin of a zone file that does not give its own'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l min-validity -r -f -a '' -d 'Fail signatures with less than this left'
 complete -c dnsproof -n "__dnsproof_at 'check( .*)?'" -l strict -d 'Fail on warnings too'

@@ -54,6 +54,9 @@ const ADVICE = {
   'ds-changed': 'notice',
   'ksk-changed': 'notice',
   'ns-changed': 'notice',
+  'not-unsigned': 'warning',
+  'doubled-origin': 'warning',
+  'wildcard-shadowed': 'warning',
   'family-unreachable': 'notice',
   'no-sep-flag': 'notice',
   'cds-delete': 'notice',
@@ -81,6 +84,7 @@ export type FindingCode =
   | 'wallet-mismatch'
   | 'dnslink-mismatch'
   | 'missing-ns'
+  | 'missing-delegation'
   | 'alias-conflict'
   | 'missing-nsec'
   | 'broken-nsec-chain'

@@ -1,18 +1,17 @@
-/** The config file: JSON with comments. Every later release must read what this one reads. */
+/** The files that list names to check: a config in JSON with comments, or a plain list. Later releases must read both. */
 import jsonc, { type Node } from 'jsonc-parser';
 import { inputError, usageError } from '../base/errors.js';
 import { decodeText, printable, quote } from '../base/text.js';
-import { parseDuration } from '../base/time.js';
 import { NETWORKS, type Network } from '../protocols/bitcoin/network.js';
-import { checkIgnorable } from './codes.js';
 import {
   type Complain,
   checkEntry,
   checkShape,
+  DURATION,
   type KeyPath,
   MAX_NAMES,
   type NameCheck,
-  parseAt,
+  readSettings,
   type Shape,
   SWITCH,
   TEXT,
@@ -34,7 +33,7 @@ export interface CheckConfig {
 const CONFIG: Shape = {
   version: [`the number ${VERSION}`, (value) => value === VERSION],
   names: ['a list of one or more names', (value) => Array.isArray(value) && value.length > 0],
-  minValidity: ['a duration such as "7d"', (value) => TEXT[1](value) || typeof value === 'number'],
+  minValidity: DURATION,
   strict: SWITCH,
   ignore: TEXTS,
   network: [
@@ -55,16 +54,9 @@ export function parseCheckConfig(
   input: Uint8Array | string,
   { file }: { readonly file?: string | undefined } = {},
 ): CheckConfig {
-  if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
-    throw usageError('bad-argument', 'a config must be a string or a Uint8Array');
-  }
-  const text = decodeText(input);
+  const text = toText(input, 'a config');
   const lineAt = lineFinder(text);
-  const refuse = (offset: number, message: string): never => {
-    const line = lineAt(offset);
-    const place = file === undefined ? `line ${line}` : `${printable(file)}:${line}`;
-    throw inputError('bad-config', `${place}: ${printable(message)}`, { file, line });
-  };
+  const refuse = (offset: number, message: string): never => refuseLine(file, lineAt(offset), message);
   const root = readTree(text, refuse);
   const offsetOf = (path: KeyPath): number => (jsonc.findNodeAtLocation(root, [...path]) ?? root).offset;
   const complain: Complain = (path, message) => {
@@ -75,11 +67,10 @@ export function parseCheckConfig(
   const config = jsonc.getNodeValue(root);
   if (config?.version > VERSION) complain(['version'], `this release reads version ${VERSION}; upgrade dnsproof`);
   checkShape(config, CONFIG, complain);
-  const { names, minValidity, strict, ignore, network } = config as CheckConfig;
+  const { names, strict, ignore, network } = config as CheckConfig;
   if (!names) complain([], 'it needs a list of "names"');
   if (names.length > MAX_NAMES) complain(['names'], `it is over the limit of ${MAX_NAMES} names`);
-  for (const [i, code] of ignore?.entries() ?? []) parseAt(['ignore', i], complain, () => checkIgnorable(code));
-  const seconds = (): number | undefined => (minValidity === undefined ? undefined : parseDuration(`${minValidity}`));
+  const minValidity = readSettings(config, complain);
   return {
     names: names.map((listed: NameCheck | string, i) => {
       const isBare = typeof listed === 'string';
@@ -87,11 +78,54 @@ export function parseCheckConfig(
       checkEntry(entry, (path, message) => complain(['names', i, ...(isBare ? [] : path)], message));
       return { ...entry, file, line: lineAt(offsetOf(['names', i])) };
     }),
-    minValidity: parseAt(['minValidity'], complain, seconds),
+    minValidity,
     strict,
     ignore,
     network,
   };
+}
+
+/**
+ * Reads a plain list of names for `checkNames`. Each line has a name and, if the name must have records of some type,
+ * that type. Blank lines are skipped, and `#` starts a comment. A mistake throws an `input` error that names its line.
+ *
+ * @example
+ * const report = await checkNames(parseNameList(await readFile(file), { file }), { source });
+ */
+export function parseNameList(
+  input: Uint8Array | string,
+  { file }: { readonly file?: string | undefined } = {},
+): NameCheck[] {
+  const names: NameCheck[] = [];
+  for (const [i, text] of toText(input, 'a list of names')
+    .split(/\r\n?|\n/)
+    .entries()) {
+    const complain: Complain = (_, message) => refuseLine(file, i + 1, message);
+    const [name, type, extra] = text
+      .replace(/(^|\s)#.*/s, '')
+      .trim()
+      .split(/\s+/);
+    if (!name) continue;
+    if (/^[[{]/.test(name)) complain([], 'this is JSON, so it is a config and not a plain list of names');
+    if (extra !== undefined || /[,;"]/.test(name))
+      complain([], 'a line must hold one name, and at most a type after it');
+    checkEntry({ name, type }, complain);
+    if (names.push({ name, type, file, line: i + 1 }) > MAX_NAMES) {
+      complain([], `the list is over the limit of ${MAX_NAMES} names`);
+    }
+  }
+  // An empty list mostly means that the command which made it has failed, and must not pass for a sound fleet.
+  return names.length > 0 ? names : refuseLine(file, 1, 'the list holds no names');
+}
+
+function toText(input: Uint8Array | string, what: string): string {
+  if (typeof input === 'string' || input instanceof Uint8Array) return decodeText(input);
+  throw usageError('bad-argument', `${what} must be a string or a Uint8Array`);
+}
+
+function refuseLine(file: string | undefined, line: number, message: string): never {
+  const place = file === undefined ? `line ${line}` : `${printable(file)}:${line}`;
+  throw inputError('bad-config', `${place}: ${printable(message)}`, { file, line });
 }
 
 const MAX_DEPTH = 16;

@@ -151,3 +151,8 @@ export function draft(
 export function fails({ code, severity }: Draft, strict: boolean): boolean {
   return code !== 'network-failure' && (severity === 'error' || (strict && severity === 'warning'));
 }
+
+/** Whether a list of ignored codes drops a finding. An error is never dropped. */
+export function isIgnored({ code, severity }: Pick<Draft, 'code' | 'severity'>, ignore: readonly string[]): boolean {
+  return severity !== 'error' && ignore.includes(code);
+}

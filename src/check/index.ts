@@ -1,5 +1,5 @@
 /** Checks of live names and of whole zones, for CI. */
-export { type CheckConfig, parseCheckConfig } from './config.js';
+export { type CheckConfig, parseCheckConfig, parseNameList } from './config.js';
 export type {
   Checked,
   CheckedServer,

@@ -37,6 +37,8 @@ export interface PaymentReview {
   readonly uri: string | null;
   readonly fault?: Problem | undefined;
   readonly problems: readonly Problem[];
+  /** The offers, addresses and invoices that the URI holds. */
+  readonly payees?: readonly string[];
 }
 
 export function toDraft(code: FindingCode, question: Question, problem: Problem, place?: Place): Draft {
@@ -61,7 +63,8 @@ export async function reviewPayment(
   if (unknownKeys.length > 0) {
     problems.push({ code: 'unknown-keys', message: `not checked: ${describeKeys(unknownKeys)}`, severity: 'notice' });
   }
-  return { uri, problems, fault: reason && (status === 'refused' ? { ...reason, severity: 'error' } : reason) };
+  const payees = methods.map((one) => ('offer' in one ? one.offer : 'invoice' in one ? one.invoice : one.address));
+  return { uri, problems, payees, fault: reason && (status === 'refused' ? { ...reason, severity: 'error' } : reason) };
 }
 
 export function reviewWallet({ type, accounts, skipped, warnings }: WalletAccounts): Problem[] {

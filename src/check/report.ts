@@ -10,6 +10,7 @@ import {
   type Draft,
   type Finding,
   fails,
+  isIgnored,
   type ReportOptions,
 } from './findings.js';
 
@@ -27,7 +28,7 @@ export class ReportBuilder {
   readonly maxFindings: number;
   readonly #at: string;
   readonly #strict: boolean;
-  readonly #ignored: ReadonlySet<string>;
+  readonly #ignored: readonly string[];
   readonly #checked = new Map<string, Checked>();
   readonly #copies = new Map<string, number>();
   readonly #findings: Finding[] = [];
@@ -39,7 +40,7 @@ export class ReportBuilder {
     ignore.forEach(checkIgnorable);
     this.#at = formatTime(now);
     this.#strict = strict;
-    this.#ignored = new Set(ignore);
+    this.#ignored = ignore;
     this.maxFindings = maxFindings;
   }
 
@@ -52,8 +53,7 @@ export class ReportBuilder {
     let copy = this.#copies.get(label) ?? 1;
     while (this.#checked.has(subject)) subject = `${label} (${++copy})`;
     this.#copies.set(label, copy);
-    const counts = ({ code, severity }: Omit<Unlisted, 'count'>): boolean =>
-      severity === 'error' || !this.#ignored.has(code);
+    const counts = (finding: Omit<Unlisted, 'count'>): boolean => !isIgnored(finding, this.#ignored);
     const kept = drafts.filter(counts);
     for (const { severity, count } of unlisted.filter(counts)) {
       this.#counts[severity] += count;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseCheckConfig } from '../../dist/check/index.js';
+import { parseCheckConfig, parseNameList } from '../../dist/check/index.js';
 
 // Every release must read this text to this value.
 const VERSION_1 = `// comment
@@ -63,9 +63,39 @@ test.each(
     [entry('"absent": true, "wallet": []'), 'names[0].wallet: it cannot go with "absent"'],
     [entry('"bip353": "bitcoin:x"'), 'names[0].bip353: it needs a name of the form user@domain'],
     [entry('"wallet": ["caip10:a:b:c"]'), 'names[0].wallet[0]: "caip10:a:b:c" is not namespace'],
+    [entry('"minValidity": "soon"'), 'names[0].minValidity: "soon" is not a duration'],
+    [entry('"ignore": ["bad-signature"]'), 'names[0].ignore[0]: "bad-signature" is not a warning'],
+    [entry('"unsigned": true, "absent": true'), 'names[0].absent: it cannot go with "unsigned"'],
+    ['{ "names": [{ "name": "a@b.test",\n"unsigned": true }] }', 'names[0].unsigned: BIP 353 requires DNSSEC'],
+    ['{ "names": [{ "name": "a@b.test",\n"bip353": "lno1" }] }', 'or be one offer or address'],
     [entry('"dnslink": null'), 'names[0].dnslink: it must be a string'],
   ].map(([text, cause]) => [cause, text]),
 )('a mistake names its line: %s', (cause, text) => {
   const error = { kind: 'input', code: 'bad-config', file: 'c', line: 2, message: expect.stringContaining(cause) };
   expect(() => parseCheckConfig(text, { file: 'c' })).toThrow(expect.objectContaining(error));
+});
+
+const LIST = '# the fleet\n\n  a.test.  # ours\nb.test\tMX\né@d.test';
+
+test.each([
+  ['a string', LIST],
+  ['UTF-8 with a BOM and CRLF', Buffer.from(`\uFEFF${LIST.replaceAll('\n', '\r\n')}`)],
+  ['UTF-16 with CR', Buffer.from(`\uFEFF${LIST.replaceAll('\n', '\r')}`, 'utf16le')],
+])('a list of names is read from %s', (_, input) => {
+  expect(parseNameList(input)).toEqual([
+    { name: 'a.test.', line: 3 },
+    { name: 'b.test', type: 'MX', line: 4 },
+    { name: 'é@d.test', line: 5 },
+  ]);
+});
+
+test.each([
+  ['c:1: the list holds no names', '# nothing\n'],
+  ['c:2: "https://b/" is not a domain name', 'a\nhttps://b/'],
+  ['c:1: "b.test" is not a record type', 'a.test b.test'],
+  ['c:1: a line must hold one name', 'a.test,b.test'],
+  ['c:1: this is JSON', '{ "names": [] }'],
+  ['c:10001: the list is over the limit', 'a\n'.repeat(10_001)],
+])('a list of names is refused: %s', (message, text) => {
+  expect(() => parseNameList(text, { file: 'c' })).toThrow(message);
 });

@@ -229,3 +229,51 @@ describe('several resolvers', () => {
     expect(await outcome('plain.test', { source: [down, WORLD] })).toEqual(['failed', 'network-failure', 'unsigned']);
   });
 });
+
+describe('an entry’s own settings', () => {
+  test('minValidity replaces the check’s, for that name alone', async () => {
+    const names = [
+      { name: 'host.z.test', minValidity: '90d' },
+      { name: 'mail.z.test', minValidity: DAY },
+      'note.z.test',
+    ];
+    const statuses = async (options) => (await check(names, options)).checked.map(({ status }) => status);
+    expect(await statuses()).toEqual(['failed', 'passed', 'passed']);
+    expect(await statuses({ minValidity: 90 * DAY })).toEqual(['failed', 'passed', 'failed']);
+  });
+
+  test('ignore drops a warning for that name alone, and never an error', async () => {
+    const source = world(signed(TEXT, { nsec3: { salt: 'ab' } }));
+    const quiet = { name: 'host.z.test', ignore: ['nsec3-salt', 'signature-expiring'] };
+    const { checked } = await check([quiet, 'mail.z.test'], { source, strict: true });
+    expect(checked.map(({ status }) => status)).toEqual(['passed', 'failed']);
+    expect(await outcome({ ...quiet, minValidity: '90d' })).toEqual(['failed', 'signature-expiring']);
+  });
+
+  test.each([
+    [{ name: 'plain.test' }, ['passed']],
+    [{ name: 'plain.test', type: 'NS', records: ['NS.invalid.'] }, ['passed']],
+    [{ name: 'plain.test', type: 'NS', records: ['other.invalid.'] }, ['failed', 'records-mismatch']],
+    [{ name: 'plain.test', type: 'MX' }, ['failed', 'no-records']],
+    [{ name: 'host.z.test' }, ['passed', 'not-unsigned']],
+    [{ name: 'gone.z.test' }, ['failed', 'no-such-name', 'not-unsigned']],
+  ])('%j, listed as unsigned', async (entry, expected) => {
+    expect(await outcome({ ...entry, unsigned: true })).toEqual(expected);
+  });
+
+  test('a name that is listed as unsigned fails while its parent has a DS', async () => {
+    const source = world(records(HEAD, 'z.test.'));
+    expect(await outcome({ name: 'z.test', unsigned: true }, { source })).toEqual(['failed', 'missing-dnskey']);
+  });
+
+  test.each([
+    ['alice', ADDRESS, 'passed'],
+    ['alice', ADDRESS.toUpperCase(), 'passed'],
+    ['alice', ADDRESS.slice(0, -1), 'failed'],
+    ['partly', ADDRESS, 'passed'],
+    ['partly', offer({ 14: 1e9 }), 'passed'],
+    ['alice', offer({ 14: 1e9 }), 'failed'],
+  ])('a bare bip353 of %s, %s, has %s', async (user, bip353, status) => {
+    expect(await check({ name: `${user}@z.test`, bip353 })).toMatchObject({ status });
+  });
+});

@@ -151,3 +151,14 @@ print(json.dumps([[c.get('name'), [f.get('message') for f in c]] for c in T.pars
     });
   });
 });
+
+test('--names reads a list from stdin, and --type applies to the lines that give none', async () => {
+  const input = 'www.example.test\nhello.example.test TXT\nexample.test MX # none\n';
+  const run = await dnsproof(['check', '--names', '-', '--type', 'A', '--json', ...EXAMPLES], { input });
+  expect(run.json().checked.map(({ subject, line }) => `${line} ${subject}`)).toEqual([
+    '1 www.example.test. A',
+    '2 hello.example.test. TXT',
+    '3 example.test. MX',
+  ]);
+  expect((await dnsproof(['check', '--names', '-', ...EXAMPLES], { input: '' })).code).toBe(2);
+});

@@ -3,6 +3,7 @@
 import { equalBytes, toLatin1, toUtf8 } from '../../base/bytes.js';
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
+import { parseDuration } from '../../base/time.js';
 import { isHrn, parseName } from '../../dns/idna.js';
 import { Name } from '../../dns/name.js';
 import { canonicalRdata, joinStrings, readable } from '../../dns/record.js';
@@ -10,6 +11,7 @@ import { EntryReader } from '../../dns/text/entries.js';
 import { parseRdata } from '../../dns/text/parse.js';
 import { fieldsOf } from '../../dns/types.js';
 import { parseProvableType } from '../../proof/request.js';
+import { checkIgnorable } from '../codes.js';
 import type { Place } from '../findings.js';
 
 /** A name to check, and what is expected of it. `file` and `line` say where it was listed. */
@@ -22,12 +24,18 @@ export interface NameCheck extends Place {
   readonly records?: readonly string[] | undefined;
   /** The name, or with `type` those records, must be proven absent. */
   readonly absent?: boolean | undefined;
-  /** The exact URI of `user@domain`. */
+  /** The exact URI of `user@domain`, or one offer or address that its URI must hold among any others. */
   readonly bip353?: string | undefined;
   /** All its CAIP-10 accounts, in any order. */
   readonly wallet?: readonly string[] | undefined;
   /** The `/ipfs/` or `/ipns/` path at which its DNSLink ends. */
   readonly dnslink?: string | undefined;
+  /** The name is meant to be unsigned, so a proof that DNSSEC does not cover it passes. A broken chain still fails. */
+  readonly unsigned?: boolean | undefined;
+  /** Replaces the check's `minValidity` for this name. It is in seconds, or a duration such as `"36h"`. */
+  readonly minValidity?: number | string | undefined;
+  /** Codes whose warnings and notices are dropped for this name, beside those that the whole check ignores. */
+  readonly ignore?: readonly string[] | undefined;
 }
 
 /** The most names in one check. A check keeps every proof until it ends, so this bounds its memory. */
@@ -46,6 +54,10 @@ export type Shape = Readonly<Record<string, readonly [string, (value: unknown) =
 export const TEXT = ['a string', isText] as const;
 export const TEXTS = ['a list of strings', isTexts] as const;
 export const SWITCH = ['true or false', (value: unknown) => typeof value === 'boolean'] as const;
+export const DURATION = [
+  'a duration such as "7d"',
+  (value: unknown) => isText(value) || typeof value === 'number',
+] as const;
 
 const ENTRY: Shape = {
   name: TEXT,
@@ -55,6 +67,9 @@ const ENTRY: Shape = {
   bip353: TEXT,
   wallet: TEXTS,
   dnslink: TEXT,
+  unsigned: SWITCH,
+  minValidity: DURATION,
+  ignore: TEXTS,
 };
 
 /** A mistyped key would be an expectation that is never checked, so it is refused. */
@@ -73,6 +88,17 @@ export function parseAt<T>(path: KeyPath, complain: Complain, parse: () => T): T
   return value instanceof DnsproofError ? complain(path, value.message) : value;
 }
 
+/** Checks the settings that a config and each of its entries may have, and returns `minValidity` in seconds. */
+export function readSettings(
+  { minValidity, ignore = [] }: Pick<NameCheck, 'minValidity' | 'ignore'>,
+  complain: Complain,
+): number | undefined {
+  for (const [i, code] of ignore.entries()) parseAt(['ignore', i], complain, () => checkIgnorable(code));
+  return minValidity === undefined
+    ? undefined
+    : parseAt(['minValidity'], complain, () => parseDuration(`${minValidity}`));
+}
+
 export function checkEntry(entry: NameCheck, complain: Complain): void {
   checkShape(entry, ENTRY, complain);
   const { name, type, records, absent, bip353, wallet, dnslink } = entry;
@@ -84,12 +110,20 @@ export function checkEntry(entry: NameCheck, complain: Complain): void {
   else if (bip353 !== undefined) complain(['bip353'], 'it needs a name of the form user@domain');
   else parseAt(['name'], complain, () => parseName(name));
   if (absent) forbid(type === undefined ? ['records', 'bip353', 'wallet', 'dnslink'] : ['records'], '"absent"');
+  if (entry.unsigned) {
+    forbid(['absent', 'wallet', 'dnslink'], '"unsigned"');
+    if (isHrn(name))
+      complain(['unsigned'], 'BIP 353 requires DNSSEC, so a name of the form user@domain must be signed');
+  }
+  readSettings(entry, complain);
 
   const code = type === undefined ? undefined : parseAt(['type'], complain, () => parseProvableType(type));
   if (records && code === undefined) complain(['records'], 'it needs a "type" beside it');
   if (records?.length === 0) complain(['records'], 'it is empty; write "absent": true instead');
   for (const [i, text] of records?.entries() ?? []) parseAt(['records', i], complain, () => recordMatcher(code!, text));
-  if (bip353 !== undefined && !/^bitcoin:/i.test(bip353)) complain(['bip353'], 'it must start with "bitcoin:"');
+  if (bip353 !== undefined && !/^(bitcoin:|[a-z\d]{26,}$)/i.test(bip353)) {
+    complain(['bip353'], 'it must start with "bitcoin:", or be one offer or address');
+  }
   if (dnslink !== undefined && !/^\/ip[fn]s\/./.test(dnslink))
     complain(['dnslink'], 'it must start with /ipfs/ or /ipns/');
   for (const [i, id] of wallet?.entries() ?? []) {

@@ -1,11 +1,12 @@
 /** Turns what is expected of a name into look-ups. Payment, wallet and DNSLink records go through their users' code. */
 import { fromHex } from '../../base/bytes.js';
 import { listFirst, quote } from '../../base/text.js';
+import { followAliases } from '../../dns/aliases.js';
 import { readNsec } from '../../dns/dnssec.js';
 import { isHrn, parseName } from '../../dns/idna.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
-import { readable } from '../../dns/record.js';
+import { canonicalRdata, readable } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { parseType, TYPE } from '../../dns/types.js';
 import type { Evaluation } from '../../proof/evaluate.js';
@@ -24,6 +25,8 @@ export interface Expectation {
   readonly subject: string;
   /** The first question to ask. The zone that answers it is taken to be the operator's own, and is checked too. */
   readonly question: Question;
+  /** Whether a proof that the name is unsigned is a good answer to `question`. */
+  readonly allowsUnsigned?: boolean;
   /**
    * Compares the proven answer to `question` with what is expected. It may put more questions to `options.source`. It
    * need not report their broken chains, since the caller checks the chain of every question that was put.
@@ -42,6 +45,7 @@ const MAX_LISTED_RECORDS = 5;
 
 export async function toExpectations(entry: NameCheck, complain: Complain, network?: Network): Promise<Expectation[]> {
   const { type, records, absent } = entry;
+  if (entry.unsigned) return [expectUnsigned(parseQuestion(entry.name, type ?? TYPE.SOA), type !== undefined, records)];
   const payments = await expectPayments(entry, complain, network);
   if (isHrn(entry.name) || (type === undefined && payments.length > 0)) return payments;
   const question = parseQuestion(entry.name, type ?? TYPE.SOA);
@@ -68,15 +72,39 @@ function expectRecords(question: Question, isRequired: boolean, records: readonl
     if (isMissing(evaluation)) return [draft('no-such-name', question, `${owner} is proven not to exist`)];
     const rdatas = answerOf(evaluation);
     if (rdatas.length === 0) return isRequired ? [draft('no-records', question, `${subject} is proven absent`)] : [];
-    if (!records) return [];
-    const matchers = records.map((text) => recordMatcher(question.type, text));
-    const missing = records.filter((_, i) => !rdatas.some(matchers[i]!));
-    const unexpected = rdatas.filter((rdata) => !matchers.some((matches) => matches(rdata)));
-    if (missing.length + unexpected.length === 0) return [];
-    const shown = unexpected.map((rdata) => formatRdata(question.type, rdata));
-    return [draft('records-mismatch', question, `${subject} ${difference(missing, shown)}`)];
+    return compareRecords(question, rdatas, records);
   };
   return { subject, question, compare };
+}
+
+function compareRecords(question: Question, rdatas: readonly Uint8Array[], records?: readonly string[]): Draft[] {
+  if (!records) return [];
+  const matchers = records.map((text) => recordMatcher(question.type, text));
+  const missing = records.filter((_, i) => !rdatas.some(matchers[i]!));
+  const unexpected = rdatas.filter((rdata) => !matchers.some((matches) => matches(rdata)));
+  if (missing.length + unexpected.length === 0) return [];
+  const shown = unexpected.map((rdata) => formatRdata(question.type, rdata));
+  return [draft('records-mismatch', question, `${formatQuestion(question)} ${difference(missing, shown)}`)];
+}
+
+/** Nothing proves an unsigned name's records, so they are compared as the resolver sent them. */
+function expectUnsigned(question: Question, isRequired: boolean, records: readonly string[] | undefined): Expectation {
+  const { subject, compare: compareProven } = expectRecords(question, isRequired, records);
+  const compare: Expectation['compare'] = async (evaluation, options) => {
+    if (evaluation.status !== 'insecure') {
+      const message = `${subject} is listed as unsigned, but DNSSEC covers it; remove "unsigned" if that is meant`;
+      return [...(await compareProven(evaluation, options)), draft('not-unsigned', question, message)];
+    }
+    if (!isRequired) return [];
+    const { received } = await (options.source as ProofSource).fetchProof(question, options);
+    const rdatas = followAliases(received ?? [], question).answers.map(({ type, rdata }) =>
+      canonicalRdata(type, rdata),
+    );
+    if (rdatas.length > 0) return compareRecords(question, rdatas, records);
+    const cause = received ? 'has no records' : 'cannot be read from a source that sends only proofs; ask a resolver';
+    return [draft('no-records', question, `the unsigned ${subject} ${cause}`)];
+  };
+  return { subject, question, compare, allowsUnsigned: true };
 }
 
 function expectAbsent(question: Question, isWholeName: boolean): Expectation {
@@ -116,7 +144,12 @@ function expectPayment(
     const { verdict, proof } = await proveQuestion(question, { ...options, strictTime: true });
     const { status, records, reason = { code: status, message: 'it is proven to have no record' } } = verdict;
     const rdatas = records.map(({ rdata }) => fromHex(rdata)!);
-    const { uri, fault, problems }: PaymentReview = records[0]
+    const {
+      uri,
+      fault,
+      problems,
+      payees = [],
+    }: PaymentReview = records[0]
       ? await reviewPayment({ user, rdatas, ttl: records[0].ttl }, { time, network })
       : { uri: null, fault: reason, problems: [] };
     const isAbsent = status === 'nxdomain' || status === 'nodata' || fault?.code === 'no-payment-record';
@@ -134,10 +167,19 @@ function expectPayment(
       const message = `${label} cannot be paid: ${fault!.message}`;
       return [toDraft('bip353-mismatch', question, { code: fault!.code, message }), ...findings];
     }
-    if (uri === (expected ?? uri)) return findings;
-    return [draft('bip353-mismatch', question, `${label} is ${contrast(uri, expected!)}`), ...findings];
+    if (expected === undefined || uri === expected || payees.some((one) => isSamePayee(one, expected))) return findings;
+    const mismatch = /^bitcoin:/i.test(expected)
+      ? `is ${contrast(uri, expected)}`
+      : `cannot be paid by ${quote(expected, MAX_SHOWN_LENGTH)}: it is ${quote(uri, MAX_SHOWN_LENGTH)}`;
+    return [draft('bip353-mismatch', question, `${label} ${mismatch}`), ...findings];
   };
   return { subject: absent ? `${label} absent` : label, question, compare };
+}
+
+/** Bech32 may be written in capitals throughout, as in a QR code. Base58 addresses mix the cases, and must be equal. */
+function isSamePayee(found: string, expected: string): boolean {
+  const fold = (text: string): string => (text === text.toUpperCase() ? text.toLowerCase() : text);
+  return fold(found) === fold(expected);
 }
 
 function expectWallet(name: Name, expected: readonly string[]): Expectation {

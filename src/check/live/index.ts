@@ -7,13 +7,13 @@ import type { Resolver } from '../../dns/resolver.js';
 import { toProofSource } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { RootOptions } from '../../transport/root/index.js';
-import type { CheckReport, Draft, Place } from '../findings.js';
+import { type CheckReport, type Draft, isIgnored, type Place } from '../findings.js';
 import { type CheckOptions, type CheckTime, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
 import type { ServerCheck } from '../servers/index.js';
 import type { CheckState } from '../state/file.js';
 import { KeyTracker } from '../state/index.js';
-import { type Complain, checkEntry, MAX_NAMES, type NameCheck } from './entry.js';
+import { type Complain, checkEntry, MAX_NAMES, type NameCheck, readSettings } from './entry.js';
 import { type Expectation, toExpectations } from './expectations.js';
 import { type Answer, CachedSource, checkChain, failureToAsk } from './lookups.js';
 import { combineResults, findingKey, type NameResult, type SourceResult } from './resolvers.js';
@@ -59,7 +59,7 @@ export async function checkNames(
     throw usageError('too-many-names', `${names.length} names are over the limit of ${MAX_NAMES} for one check`);
   }
   const tracker = options.keys || options.state !== undefined ? new KeyTracker(options, time.now) : undefined;
-  const planned: (Expectation & { place: Place })[] = [];
+  const planned: (Expectation & { place: Place; time: CheckTime; ignore: readonly string[] })[] = [];
   for (const listed of names) {
     const { file, line, ...entry } = (typeof listed === 'string' ? { name: listed } : { ...listed }) as NameCheck;
     const complain: Complain = ([key], message) => {
@@ -69,7 +69,9 @@ export async function checkNames(
     };
     checkEntry(entry, complain);
     const expectations = await toExpectations(entry, complain, options.network);
-    planned.push(...expectations.map((expectation) => ({ ...expectation, place: { file, line } })));
+    const minValidity = readSettings(entry, complain) ?? time.minValidity;
+    const settings = { place: { file, line }, time: { ...time, minValidity }, ignore: entry.ignore ?? [] };
+    planned.push(...expectations.map((expectation) => ({ ...expectation, ...settings })));
   }
 
   // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
@@ -82,7 +84,7 @@ export async function checkNames(
   const work = async (): Promise<void> => {
     for (const [i, expectation] of queue) {
       const checkAt = async (checker: ZoneChecker): Promise<SourceResult> => {
-        const result = await checkName(expectation, checker, time);
+        const result = await checkName(expectation, checker, expectation.time);
         await tracker?.observe(i, checker.source, result);
         return result;
       };
@@ -98,7 +100,7 @@ export async function checkNames(
   const advised = new Set<string>();
   const isNew = (finding: Draft): boolean =>
     finding.severity === 'error' || (!advised.has(findingKey(finding)) && Boolean(advised.add(findingKey(finding))));
-  for (const [i, { subject, place }] of planned.entries()) {
+  for (const [i, { subject, place, ignore }] of planned.entries()) {
     const { findings, validUntil, servers } = results[i]!;
     report.add(
       {
@@ -107,7 +109,9 @@ export async function checkNames(
         validUntil: toTime(validUntil),
         servers: servers?.map((server) => ({ ...server, validUntil: toTime(server.validUntil) })),
       },
-      findings.filter(isNew).map((finding) => ({ ...finding, ...place })),
+      findings
+        .filter((finding) => !isIgnored(finding, ignore) && isNew(finding))
+        .map((finding) => ({ ...finding, ...place })),
     );
   }
   return { ...report.finish(), ...(options.keys && { keys }) };
@@ -133,7 +137,8 @@ async function checkName(expectation: Expectation, checker: ZoneChecker, time: C
   const lookUp = async (question: Question): Promise<Answer> => {
     const answer = await source.lookUp(question);
     answers.set(formatQuestion(question), answer);
-    findings.push(...checkChain(answer.evaluation, answer.received));
+    const isMeant = expectation.allowsUnsigned && answer.evaluation.status === 'insecure';
+    if (!isMeant) findings.push(...checkChain(answer.evaluation, answer.received));
     return answer;
   };
   try {
@@ -155,6 +160,6 @@ async function checkName(expectation: Expectation, checker: ZoneChecker, time: C
   const zone = first && zoneOf(first);
   // A mistyped name may have been denied by somebody else's zone, such as a top-level domain, which is not checked.
   if (!zone || findings.some(({ code }) => code === 'no-such-name')) return result;
-  const checked = await checker.check(zone, [...answers.values()]);
+  const checked = await checker.check(zone, [...answers.values()], time);
   return { ...result, findings: [...findings, ...checked.findings], validUntil: checked.validUntil };
 }

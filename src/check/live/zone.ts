@@ -53,8 +53,12 @@ export class ZoneChecker {
     this.#time = time;
   }
 
-  /** Checks `zone`, which gave the first of the `answers`. The others may come from any zone. */
-  async check(zone: Name, answers: readonly Answer[]): Promise<{ findings: Draft[]; validUntil: number }> {
+  /** Checks `zone`, which gave the first of the `answers`. The others may come from any zone. `time` is the name's own. */
+  async check(
+    zone: Name,
+    answers: readonly Answer[],
+    time: CheckTime,
+  ): Promise<{ findings: Draft[]; validUntil: number }> {
     const checking = this.#apexes.get(zone.key) ?? this.#checkApex(zone, answers[0]!);
     this.#apexes.set(zone.key, checking);
     const checked = await checking;
@@ -64,7 +68,7 @@ export class ZoneChecker {
       !checked.own.some((seen) => seen.set.type === set.type && seen.set.name.equals(set.name));
     const own = [...checked.own, ...collector.own.filter(isNew)];
 
-    const [ours, theirs] = [new Lifetimes(this.#time), new Lifetimes(this.#time)];
+    const [ours, theirs] = [new Lifetimes(time), new Lifetimes(time)];
     for (const { set, signature } of own) if (!isKeyType(set.type) || !set.name.equals(zone)) ours.add(set, signature);
     // An alias or a DNSLink may lead into someone else's zone. A signature that expires soon there is only a notice.
     for (const { set, signature } of collector.all) {

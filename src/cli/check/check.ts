@@ -32,9 +32,13 @@ export async function run({ args, options: flags }: Invocation<typeof CHECK>): P
 }
 
 async function check(names: readonly string[], flags: CheckFlags): Promise<CheckReport> {
-  const isLive = names.length > 0 || flags.reverse !== undefined || flags.config !== undefined;
-  if (!isLive && !flags.zone) throw usageError('bad-usage', 'check needs a NAME, --config FILE or --zone FILE');
-  if (flags.type && names.length === 0) throw usageError('bad-usage', '--type needs a NAME');
+  const hasNames = names.length > 0 || flags.names !== undefined;
+  const isLive = hasNames || flags.reverse !== undefined || flags.config !== undefined;
+  if (!isLive && !flags.zone)
+    throw usageError('bad-usage', 'check needs a NAME, --names FILE, --config FILE or --zone FILE');
+  if (flags.type && !hasNames) throw usageError('bad-usage', '--type needs a NAME');
+  if (flags.names === '-' && flags.config === '-')
+    throw usageError('bad-usage', '--names and --config cannot both read stdin');
   if (flags.origin !== undefined && isLive) throw usageError('bad-usage', '--origin is for checking a whole zone');
   if (flags.previous && isLive) throw usageError('bad-usage', '--previous is for checking a whole zone');
   if (flags.state !== undefined && !isLive)

@@ -14,7 +14,7 @@ const REPORTS = ['text', 'json', 'junit', 'github', 'prometheus'] as const;
 
 /** The shared options that mean more here. */
 const SUMMARIES = {
-  zone: 'Check these signed zones whole; with names or --config, answer from them with no network',
+  zone: 'Check these signed zones whole; with any names, answer from them with no network',
   resolver: 'Ask this source, not the system, in any form that prove takes; several are all asked, and compared',
 };
 
@@ -29,6 +29,12 @@ export const CHECK = {
   args: [{ name: 'NAME', summary: 'A domain name, or user@domain for BIP 353', variadic: true }],
   options: [
     { name: 'config', value: 'FILE', summary: 'Check the names and expectations in this file', complete: 'file' },
+    {
+      name: 'names',
+      value: 'FILE',
+      summary: 'Check the names in this list, one a line; - means stdin',
+      complete: 'file',
+    },
     {
       name: 'type',
       value: 'TYPE',
@@ -86,6 +92,10 @@ export const CHECK = {
     {
       summary: 'Check that records and payment addresses are as expected',
       command: `dnsproof check --config examples/check.json ${EXAMPLE_ZONES} --report junit`,
+    },
+    {
+      summary: 'Check a list of names',
+      command: `dnsproof check --names examples/names.txt ${EXAMPLE_ZONES}`,
     },
     {
       summary: 'Check that a key rollover’s next step is safe to publish',

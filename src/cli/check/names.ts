@@ -1,5 +1,6 @@
-import type { CheckConfig } from '../../check/config.js';
+import { parseCheckConfig, parseNameList } from '../../check/config.js';
 import type { CheckReport } from '../../check/findings.js';
+import type { NameCheck } from '../../check/live/entry.js';
 import { checkNames, type NameCheckOptions } from '../../check/live/index.js';
 import { Input, parseInput } from '../io/input.js';
 import { withProgress } from '../io/terminal.js';
@@ -15,8 +16,11 @@ export async function checkListedNames(
   flags: CheckFlags,
   given: Omit<NameCheckOptions, 'source'>,
 ): Promise<CheckReport> {
-  const config = flags.config === undefined ? undefined : await readConfig(flags.config);
-  const listed = names.flatMap((name) => (flags.type ?? [undefined]).map((type) => ({ name, type })));
+  const config = flags.config === undefined ? undefined : await readFile(flags.config, parseCheckConfig);
+  const fromFile = flags.names === undefined ? [] : await readFile(flags.names, parseNameList);
+  const listed = [...names.map((name): NameCheck => ({ name })), ...fromFile].flatMap((entry) =>
+    entry.type === undefined && flags.type ? flags.type.map((type) => ({ ...entry, type })) : entry,
+  );
   const addresses = (flags.reverse ?? []).map((address) => ({ name: readReverse(address), type: 'PTR' }));
   const options = {
     ...given,
@@ -40,8 +44,7 @@ export async function checkListedNames(
   }
 }
 
-async function readConfig(path: string): Promise<CheckConfig> {
-  const { parseCheckConfig } = await import('../../check/config.js');
+function readFile<T>(path: string, parse: (bytes: Uint8Array, options: { file: string }) => T): Promise<T> {
   const input = new Input(path);
-  return parseInput(input, MAX_CONFIG_BYTES, (bytes) => parseCheckConfig(bytes, { file: input.label }));
+  return parseInput(input, MAX_CONFIG_BYTES, (bytes) => parse(bytes, { file: input.label }));
 }
