@@ -169,3 +169,38 @@ describe('$INCLUDE and $GENERATE', () => {
     (rest) => expect(failure(`$GENERATE ${rest}`, options({}))).toMatchObject({ code: 'bad-zone', line: 1 }),
   );
 });
+
+test('a Windows DNS export is read without its ages and WINS settings', () => {
+  const text = `@ IN SOA dc hostmaster ( 1 900 600 86400 3600 ) ; default TTL\r
+@ 0 WINS LOCAL L2 C900 ( 192.0.2.100 )\r
+\t[AGE:3730000]\t600\tA\t192.0.2.1\r
+desk [AGE:3730001] 1200 A 192.0.2.7\r
+@ 0 WINSR L2 C900 ( corp.test. )\r
+wins A 192.0.2.8\r
+`;
+  expect([...parseZone(text, { origin: Name.fromText('z.test.') })].slice(1).map(formatRecord)).toEqual([
+    'z.test. 600 IN A 192.0.2.1',
+    'desk.z.test. 1200 IN A 192.0.2.7',
+    'wins.z.test. 3600 IN A 192.0.2.8',
+  ]);
+});
+
+test.each([
+  ['tls-supported-groups=29,23', '00090004001d0017'],
+  ['mandatory=tls-supported-groups tls-supported-groups=29', '00000002000900090002001d'],
+  ['docpath', '000a0000'],
+  ['docpath=n,s', '000a0004016e0173'],
+  ['pvd', '000b0000'],
+  ['oots="do53:100,dot:10"', '000c000b04646f35336403646f740a'],
+])('the service parameter %s is read, and written so that it reads back', (text, hex) => {
+  const [record] = parseZone(`a. 1 SVCB 1 . ${text}`);
+  expect(Buffer.from(record.rdata).toString('hex')).toBe(`000100${hex}`);
+  expect([...parseZone(formatRecord(record))][0].rdata).toEqual(record.rdata);
+});
+
+test.each(['tls-supported-groups=x25519', 'tls-supported-groups', 'oots=dot', 'oots=dot:101'])(
+  '%s is refused',
+  (text) => {
+    expect(() => [...parseZone(`a. 1 SVCB 1 . ${text}`)]).toThrow('unknown, malformed or repeated');
+  },
+);

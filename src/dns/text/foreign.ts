@@ -22,6 +22,9 @@ export function describeForeignFile(input: Uint8Array | string): string | undefi
     return 'this is a zone in BIND’s raw format; make text of it with named-compilezone';
   }
   if (start.startsWith(';BIND LOG V9')) return 'this is a BIND journal; merge it into its zone file with rndc sync';
+  if (/^(Private-key-format:|-----BEGIN [A-Z ]*PRIVATE KEY)/.test(start)) {
+    return 'this is a private key; keep it secret, and give the .key file or the signed zone instead';
+  }
   if (COMPRESSED.some((magic) => start.startsWith(magic))) return 'this file is compressed; unpack it first';
   if (!/^\s*\{\s*"ResourceRecordSets"/.test(start)) return undefined;
   return 'this is a Route 53 listing in JSON, which holds no signatures; check the live names instead';
@@ -38,6 +41,12 @@ export function describeForeignRecord(tokens: readonly string[], at: number): st
   if (!/^(ALIAS|ANAME|APEXALIAS|LUA|URL|POOL)$/i.test(first)) return undefined;
   return `${first.toUpperCase()} is no DNS type, but a provider’s own record, like a Route 53 alias: ${remedy}`;
 }
+
+/** Windows DNS puts the time of a dynamic record's last refresh before its TTL. The record is served without it. */
+export const isWindowsAge = (token: string): boolean => /^\[(AGE|Aging):\d+\]$/i.test(token);
+
+/** WINS and WINSR stand in a Windows zone as records do, but are settings that tell the server where else to look. */
+export const isWinsSetting = (token: string): boolean => /^WINS(-?R)?$/i.test(token);
 
 /** `dig` prints the signature of each message of a transfer among the records (RFC 8945 section 4.2). */
 export function isTsig(tokens: readonly string[]): boolean {

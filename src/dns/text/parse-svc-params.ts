@@ -20,19 +20,37 @@ function listOf(item: ValueParser, order?: typeof compareBytes): ValueParser {
   };
 }
 
+/** The keys from 9 on. They are read by name, but written as `key9` and so on, which older servers read too. */
+const NEWER_KEYS = ['tls-supported-groups', 'docpath', 'pvd', 'oots'] as const;
+const KEY_NAMES: readonly string[] = [...SVC_KEYS, ...NEWER_KEYS];
+
+const withLength: ValueParser = (text) =>
+  text.length < 256 ? Uint8Array.of(text.length, ...fromLatin1(text)) : undefined;
+
+/** One item of `oots` is a DNS transport and the percentage of queries that it should get, as in `dot:10`. */
+function transportWeight(text: string): Uint8Array | undefined {
+  const [, transport = '', digits = ''] = /^([^:]+):(\d+)$/.exec(text) ?? [];
+  const [name, weight] = [withLength(transport), toNumber(digits, 100)];
+  return transport && name && weight !== undefined ? Uint8Array.of(...name, weight) : undefined;
+}
+
 const VALUES = new Map<string, ValueParser>(
   Object.entries({
     mandatory: listOf((text) => u16(findKey(text)), compareBytes),
-    alpn: listOf((text) => (text.length < 256 ? Uint8Array.of(text.length, ...fromLatin1(text)) : undefined)),
+    alpn: listOf(withLength),
     port: (text) => u16(toNumber(text, 0xffff)),
     ipv4hint: listOf(parseIpv4),
     ech: fromBase64,
     ipv6hint: listOf(parseIpv6),
-  } satisfies Partial<Record<SvcKey, ValueParser>>),
+    'tls-supported-groups': listOf((text) => u16(toNumber(text, 0xffff))),
+    // RFC 9953 lists the segments of a path, and the root path has none.
+    docpath: (text) => (text === '' ? new Uint8Array() : listOf(withLength)(text)),
+    oots: listOf(transportWeight),
+  } satisfies Partial<Record<SvcKey | (typeof NEWER_KEYS)[number], ValueParser>>),
 );
 
 function findKey(name: string): number | undefined {
-  const known = SVC_KEYS.indexOf(name as SvcKey);
+  const known = KEY_NAMES.indexOf(name);
   if (known >= 0) return known;
   return name.startsWith('key') ? toNumber(name.slice(3), 0xffff) : undefined;
 }

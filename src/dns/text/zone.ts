@@ -7,7 +7,7 @@ import type { ResourceRecord } from '../record.js';
 import { CLASS_IN, findType, TYPE } from '../types.js';
 import { chunksOf, type Wait, type ZoneContent } from './chunks.js';
 import { type Entry, EntryReader } from './entries.js';
-import { describeForeignRecord, exportedApex, isTsig } from './foreign.js';
+import { describeForeignRecord, exportedApex, isTsig, isWindowsAge, isWinsSetting } from './foreign.js';
 import { generate } from './generate.js';
 import { LineDecoder } from './lines.js';
 import { parsePeriod, writeRdata } from './parse.js';
@@ -100,7 +100,10 @@ class ZoneParser {
         for (let entry = entries.next(); entry; entry = entries.next()) {
           line = entry.line;
           if (entry.tokens[0]!.charCodeAt(0) === DOLLAR) yield* this.#direct(entry, file, depth);
-          else if (!isTsig(entry.tokens)) yield this.#record(entry, file);
+          else {
+            const record = !isTsig(entry.tokens) && this.#record(entry, file);
+            if (record) yield record;
+          }
         }
       } catch (error) {
         throw error instanceof DnsproofError && error.code !== 'bad-zone' ? placed(error, file, line) : error;
@@ -130,7 +133,8 @@ class ZoneParser {
       const owner = this.#owner;
       for (const generated of generate(entry, this.#generated)) {
         this.#generated++;
-        yield this.#record(generated, file);
+        const record = this.#record(generated, file);
+        if (record) yield record;
       }
       this.#owner = owner;
     }
@@ -151,7 +155,8 @@ class ZoneParser {
     this.#owner = owner;
   }
 
-  #record({ line, indented, tokens }: Entry, file: string | undefined): ZoneRecord {
+  /** Returns undefined for an entry that has the form of a record, but is not DNS data. */
+  #record({ line, indented, tokens }: Entry, file: string | undefined): ZoneRecord | undefined {
     // Pasted text is often indented as a whole. No TTL, class or type ends in a dot, so such a token is an owner.
     const hasOwner = !indented || tokens[0]!.endsWith('.');
     if (hasOwner) this.#owner = (!this.#owner && exportedApex(tokens, this.#origin)) || this.#readName(tokens[0]!);
@@ -170,6 +175,8 @@ class ZoneParser {
       else {
         type = findType(token);
         if (type !== undefined) break;
+        if (isWindowsAge(token)) continue;
+        if (isWinsSetting(token)) return undefined;
         recordClass = recordClass === undefined ? findClass(token) : undefined;
         if (recordClass !== undefined) continue;
         throw badRecord(describeForeignRecord(tokens, at - 1) ?? `${quoteToken(token)} is not a record type`);
