@@ -9,6 +9,7 @@ export {
   type InspectedZone,
   type Inspection,
   inspect,
+  inspectName,
 } from './inspect/inspect.js';
 export { formatSvg } from './inspect/svg.js';
 export { parseAnchors } from './proof/anchors.js';

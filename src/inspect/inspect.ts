@@ -4,16 +4,19 @@ import { attempt, DnsproofError } from '../base/errors.js';
 import { formatTime } from '../base/time.js';
 import { rsaBits } from '../crypto/algorithms.js';
 import { algorithmName, KEY_FLAG, type Rrsig, readDnskey, serialTime } from '../dns/dnssec.js';
-import { type Question, questionKey } from '../dns/message.js';
+import { formatQuestion, type Question, questionKey } from '../dns/message.js';
 import { Name } from '../dns/name.js';
 import { formatRdata } from '../dns/text/format.js';
 import { TYPE, typeName } from '../dns/types.js';
-import type { Evaluation } from '../proof/evaluate.js';
+import type { Evaluation, Request } from '../proof/evaluate.js';
+import { examineFetched } from '../proof/fetched.js';
 import type { VerifyOptions } from '../proof/options.js';
-import type { Link } from '../proof/outcome.js';
+import { Failure, type Link } from '../proof/outcome.js';
+import { type ProveOptions, toProofSource } from '../proof/prove.js';
 import { toVerdict } from '../proof/report.js';
+import { parseQuestion } from '../proof/request.js';
 import { RecordPool, type RRset } from '../proof/rrset.js';
-import type { Judgement, Verdict } from '../proof/verdict.js';
+import type { BogusCode, Judgement, Verdict } from '../proof/verdict.js';
 import { examine } from '../proof/verify.js';
 import { readWireProof } from '../proof/wire.js';
 
@@ -75,6 +78,42 @@ interface Draft extends InspectedZone {
  */
 export function inspect(proof: Uint8Array, options: VerifyOptions = {}): Inspection {
   const { evaluation, request } = examine(proof, options);
+  return layOut(proof, evaluation, request);
+}
+
+/**
+ * Asks a source about a name as `prove` does, and lays out the chain that it gives. A broken chain is laid out too,
+ * with the link at which it breaks marked. It rejects with a `network` error where the source fails.
+ *
+ * @example
+ * const inspection = await inspectName('example.com', { type: 'A', source });
+ * await writeFile('chain.svg', formatSvg(inspection));
+ */
+export async function inspectName(name: string, options: Omit<ProveOptions, 'includeUnsigned'>): Promise<Inspection> {
+  const question = parseQuestion(name, options?.type);
+  const { source, type: _, ...trust } = options ?? {};
+  const fetched = await toProofSource(source).fetchProof(question, trust);
+  const { evaluation, request } = await examineFetched(question, fetched, trust);
+  return layOut(fetched.proof, explainGap(evaluation), request);
+}
+
+/**
+ * Where a piece of the chain is missing, the verifier advises getting a complete proof. After a look-up, the piece is
+ * missing because it was not served, so the message says that instead.
+ */
+function explainGap(evaluation: Evaluation): Evaluation {
+  if (evaluation.status !== 'bogus') return evaluation;
+  const { cause } = evaluation;
+  const gaps: Partial<Record<BogusCode, string>> = {
+    'missing-dnskey': `a DS or an anchor says that ${cause.name} is signed, but no DNSKEY set was served for it; sign the zone, or have the DS removed`,
+    'missing-signature': `${formatQuestion(cause)} was served with no signature, though its zone is signed`,
+    'missing-ds': `${cause.name} signs as a zone of its own, but its parent gave neither a DS set for it nor proof of an unsigned delegation`,
+  };
+  const message = gaps[cause.code];
+  return message ? { ...evaluation, cause: new Failure(cause.code, cause, message) } : evaluation;
+}
+
+function layOut(proof: Uint8Array, evaluation: Evaluation, request: Request): Inspection {
   const wire = attempt(() => readWireProof(proof));
   const sets = new RecordPool(wire instanceof DnsproofError ? [] : wire.records).sets();
   const broken = evaluation.status === 'bogus' ? evaluation.cause : undefined;

@@ -169,14 +169,20 @@ export const VERIFY = {
 
 export const INSPECT = {
   name: 'inspect',
-  summary: 'Show a proof’s chain as a tree or a picture, or convert it',
+  summary: 'Draw the chain of a proof or a live name, or convert a proof',
   description: [
     'Shows the chain from the anchor to the answer: keys, algorithms, which key signs what, the time left, and the broken link if there is one. It exits as verify would.',
+    'With --lookup it asks the same sources as prove does, instead of reading a file, and draws the chain even if it is broken.',
     'With --format it only converts the proof to another form. That verifies nothing, and exits 0 for any proof that can be read.',
   ],
   args: [{ name: 'FILE', summary: 'The proof’s file, or the proof itself; none, or -, means stdin', complete: 'file' }],
   options: [
     ...QUESTION_OPTIONS,
+    {
+      name: 'lookup',
+      value: 'NAME',
+      summary: 'Ask for this name’s chain, for TXT or the --type, instead of reading a proof',
+    },
     {
       name: 'svg',
       value: 'FILE',
@@ -186,6 +192,7 @@ export const INSPECT = {
     { name: 'format', value: 'FORM', summary: 'Convert the proof to this form', choices: FORMATS },
     OUTPUT,
     BITCOIN_NETWORK_OPTION,
+    ...NETWORK_OPTIONS,
     ...TRUST_OPTIONS,
     ...OUTPUT_OPTIONS,
   ],
@@ -198,6 +205,10 @@ export const INSPECT = {
       summary: 'See where it breaks after it has expired',
       command: `dnsproof inspect examples/hello.proof ${EXAMPLE_ANCHOR} --at 2057-01-01`,
       exit: 1,
+    },
+    {
+      summary: 'Ask for a name’s chain, broken or not',
+      command: `dnsproof inspect --lookup www.example.test --type A ${EXAMPLE_ZONES}`,
     },
     { summary: 'Convert a proof to zone text', command: 'dnsproof inspect examples/hello.proof --format text' },
   ],

@@ -18,7 +18,7 @@ import { explain } from '../shared/hints.js';
 import { checkSaveProof } from '../shared/outcome-summary.js';
 import { noteJudged } from '../shared/payment-name.js';
 import { writeProof } from '../shared/proof-output.js';
-import { type ProvenJudged, proveJudged } from '../shared/prove-judged.js';
+import { type ProvenJudged, proveJudged, suggestInspect } from '../shared/prove-judged.js';
 import { readQuestions } from '../shared/question.js';
 import type { FlagsOf, Invocation } from '../shared/spec.js';
 import { errorJson } from '../shared/summary.js';
@@ -58,7 +58,9 @@ export async function run({ args, options }: Invocation<typeof LOOKUP>): Promise
     const question = questions[0]!;
     const proven = await withProgress(flags, `Looking up ${formatQuestion(question)}`, () => ask(question));
     if (proven.proof && flags.saveProof !== undefined) await writeProof(proven.proof, 'hex', flags.saveProof);
-    return show(question, proven, flags, trust.at, printJson);
+    const exit = await show(question, proven, flags, trust.at, printJson);
+    suggestInspect(flags, proven.verdict);
+    return exit;
   });
 }
 

@@ -7,7 +7,7 @@ import { withProgress } from '../io/terminal.js';
 import { exitCodeOf } from '../shared/exit.js';
 import { noteJudged } from '../shared/payment-name.js';
 import { writeProof } from '../shared/proof-output.js';
-import { proveJudged } from '../shared/prove-judged.js';
+import { proveJudged, suggestInspect } from '../shared/prove-judged.js';
 import { readWords } from '../shared/question.js';
 import type { Invocation } from '../shared/spec.js';
 import { readTrust } from '../shared/trust.js';
@@ -32,5 +32,6 @@ export async function run({ args, options: flags }: Invocation<typeof PROVE>): P
   if (proof && (!flags.json || (flags.output ?? '-') !== '-')) await writeProof(proof, flags.format, flags.output);
   if (flags.json) printJson({ ...verdict, proof: proof && toHex(proof) });
   await noteJudged(flags, verdict, trust.at);
+  suggestInspect(flags, verdict);
   return exitCodeOf(verdict.status);
 }
