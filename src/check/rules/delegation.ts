@@ -1,6 +1,6 @@
 /** The records that a delegation rests on: the DS records, and the addresses of the name servers. */
 import { ALGORITHMS, DIGESTS, SHA1_DIGEST } from '../../crypto/algorithms.js';
-import { algorithmName, type Ds, KEY_FLAG, readDs } from '../../dns/dnssec.js';
+import { algorithmName, type Dnskey, type Ds, KEY_FLAG, readDs } from '../../dns/dnssec.js';
 import type { Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { readable } from '../../dns/record.js';
@@ -27,12 +27,24 @@ export function checkDsForm(name: Name, type: number, ds: Ds, place?: Place): Dr
   return [draft('malformed-ds', { name, type }, message, place, severity)];
 }
 
-/** RFC 8624 section 3.3 */
+/** Reports a DS that has the tag and digest of one of the zone's `keys`, but another algorithm number. */
+export function checkDsAlgorithm(name: Name, ds: Ds, keys: readonly Dnskey[], place?: Place): Draft[] {
+  const key = keys.find(
+    (one) => one.algorithm !== ds.algorithm && dsMatches({ ...ds, algorithm: one.algorithm }, name, one),
+  );
+  if (!key) return [];
+  const message = `the DS of ${name} for key ${ds.keyTag} gives the algorithm as ${ds.algorithm}, but that key has ${key.algorithm} (${algorithmName(key.algorithm)}); correct the number at the parent`;
+  return [draft('unmatched-ds', { name, type: TYPE.DS }, message, place)];
+}
+
+/** RFC 8624 section 3.3. A weak or unknown algorithm may be a mistake in the DS alone, so the advice allows for that. */
 export function checkDsStrength(name: Name, ds: Ds, place?: Place): Draft[] {
   const question = { name, type: TYPE.DS };
   const about = `the DS of ${name} for key ${ds.keyTag}`;
   const hasGoodDigest = ds.digestType !== SHA1_DIGEST && DIGESTS.has(ds.digestType);
-  const remedy = hasGoodDigest ? 'move to ECDSAP256SHA256' : 'publish a SHA-256 digest in its place';
+  const remedy = hasGoodDigest
+    ? 'compare the number with the key’s, and roll the key only if they agree'
+    : 'publish a SHA-256 digest in its place';
   if (ds.digestType === SHA1_DIGEST || SHA1_ALGORITHMS.has(ds.algorithm)) {
     return [draft('sha1-ds', question, `${about} rests on SHA-1; ${remedy}`, place)];
   }
@@ -43,13 +55,16 @@ export function checkDsStrength(name: Name, ds: Ds, place?: Place): Draft[] {
   ];
 }
 
-/** Reports weak, unused and unmatched DS records of a zone whose link to its parent is valid, or is unknown. */
+/** Reports a zone's mistyped, weak, unused and unmatched DS records. */
 export function* checkParentDs(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   const entryKeys = apex.entryKeys(parentDs);
-  if (entryKeys.length === 0) return;
-  yield* checkSepFlag(apex, parentDs);
+  if (entryKeys.length > 0) yield* checkSepFlag(apex, parentDs);
   const place = apex.records.find(({ type }) => type === TYPE.DNSKEY);
   for (const ds of readable(rdatasOf(parentDs, TYPE.DS), readDs)) {
+    const mistyped = checkDsAlgorithm(apex.name, ds, apex.keys, place);
+    yield* mistyped;
+    // If no DS leads into the zone, the broken link is reported elsewhere, and advice on each record would only repeat it.
+    if (mistyped.length > 0 || entryKeys.length === 0) continue;
     yield* checkDsStrength(apex.name, ds, place);
     if (usableDs([ds]).length === 0) continue;
     const key = apex.keys.find((one) => dsMatches(ds, apex.name, one));

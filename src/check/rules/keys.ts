@@ -34,12 +34,17 @@ function* checkKeys(apex: Apex): Generator<Draft> {
   for (const key of apex.keys) {
     const id = `${key.algorithm} ${key.keyTag}`;
     tags.set(id, (tags.get(id) ?? 0) + 1);
-    for (const fault of [algorithm(key), size(key), form(key), revocation(key, apex), clash(tags.get(id)!)]) {
-      if (!fault) continue;
-      const message = `DNSKEY ${key.keyTag} of ${apex.name} ${fault[1]}`;
-      yield apex.finding(fault[0], TYPE.DNSKEY, message, { rdata: key.rdata, severity: fault[2] });
-    }
+    yield* checkKey(apex, key, tags.get(id));
   }
+}
+
+/** `sharingTag` counts this key and those before it in the set that have its tag and algorithm. */
+export function checkKey(apex: Apex, key: Dnskey, sharingTag = 1): Draft[] {
+  return [algorithm(key), size(key), form(key), revocation(key, apex), clash(sharingTag)].flatMap((fault) => {
+    if (!fault) return [];
+    const message = `DNSKEY ${key.keyTag} of ${apex.name} ${fault[1]}`;
+    return apex.finding(fault[0], TYPE.DNSKEY, message, { rdata: key.rdata, severity: fault[2] });
+  });
 }
 
 /** RFC 8624 section 3.1 */

@@ -4,6 +4,7 @@ import { ALGORITHMS } from '../../crypto/algorithms.js';
 import { algorithmName, type Rrsig } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
 import { setTypeOf } from '../../dns/record.js';
+import { TYPE } from '../../dns/types.js';
 import { Budget } from '../../proof/budget.js';
 import type { SignatureChecker } from '../../proof/memory.js';
 import { Failure, type Link } from '../../proof/outcome.js';
@@ -76,7 +77,7 @@ export class SignatureRules {
       const result = checkSignature(set, signature, this.#signer, context);
       if (result instanceof Failure) {
         if (STALE.has(result.code)) stale.push(result);
-      } else if (!wildcardParent(result)) links.push(result);
+      } else if (!wildcardParent(result) && !countsAsterisk(result)) links.push(result);
     }
     if (links.length === 0) return void report(...this.#explain(set, context));
 
@@ -98,7 +99,12 @@ export class SignatureRules {
   #explain(set: RRset, context: CheckContext): [FindingCode, string] {
     const failure = authenticate(set, this.#signer, { ...context, budget: new Budget() });
     const about = `the signature on ${formatQuestion(set)}`;
-    if (!(failure instanceof Failure)) return ['wrong-labels', `${about} was made for a wildcard, not for this name`];
+    if (!(failure instanceof Failure)) {
+      const cause = countsAsterisk(failure)
+        ? 'counts the * as a label, so validators reject every answer made from the wildcard; use another signer'
+        : 'was made for a wildcard, not for this name';
+      return ['wrong-labels', `${about} ${cause}`];
+    }
     if (failure.code === 'missing-ds') return ['wrong-signer', `${about} is from ${failure.name}, not from this zone`];
     return [failure.code, this.#reword(failure, context)];
   }
@@ -109,6 +115,14 @@ export class SignatureRules {
     const when = `${formatDuration(now - failure.nearestTime!)} ago, at ${formatTime(failure.nearestTime!)}`;
     return `the signature on ${formatQuestion(failure)} expired ${when}; sign the zone again`;
   }
+}
+
+/**
+ * RFC 4034 section 3.1.3: a wildcard's signature must not count the `*` label. One that does is valid for the literal
+ * name alone. That is harmless only for the wildcard's NSEC record, which never answers for another name.
+ */
+function countsAsterisk({ set, signature }: Link): boolean {
+  return set.name.isWildcard && signature.labels === set.name.labelCount && set.type !== TYPE.NSEC;
 }
 
 /** RFC 4034 section 3. Validators lower each TTL to the one that was signed, so a higher one does not take effect. */

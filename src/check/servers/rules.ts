@@ -122,7 +122,12 @@ export function compareVersions<T extends Target>(
 /** `none` is the text for a set with no records. */
 export function versionOfSet(type: number, rdatas: readonly Uint8Array[], none = 'none'): Version {
   const keys = type === TYPE.DNSKEY || type === TYPE.CDNSKEY ? readable(rdatas, readDnskey) : [];
-  const text = keys.length > 0 ? listKeys(keys) : rdatas.map((rdata) => formatRdata(type, rdata)).join(', ');
+  // A CDNSKEY of algorithm 0 asks the parent to delete the DS. It is not a key, and has no key tag.
+  const text = keys.some(({ algorithm }) => algorithm === 0)
+    ? 'a request to delete the DS'
+    : keys.length > 0
+      ? listKeys(keys)
+      : rdatas.map((rdata) => formatRdata(type, rdata)).join(', ');
   return { key: rdatas.map(toHex).sort().join() || none, text: text || none };
 }
 

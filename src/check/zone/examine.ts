@@ -1,7 +1,6 @@
 /** Runs the rules that need all of a zone's records, and keeps only what the rules between zones need afterwards. */
 import { ALGORITHMS } from '../../crypto/algorithms.js';
 import { algorithmName } from '../../dns/dnssec.js';
-import { setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { type Draft, draft } from '../findings.js';
 import { checkPayments, concernsPayments } from '../payments.js';
@@ -11,12 +10,13 @@ import type { SetResult } from '../rules/signatures.js';
 import { Lifetimes } from '../rules/timers.js';
 import { checkZonemd, hashesOf, type ZoneHash } from '../rules/zonemd.js';
 import { type ZoneContext, type ZoneInput, ZoneLoader } from './load.js';
+import { NameRules } from './names.js';
 import { type ChainCheck, NsecChain, type Report } from './nsec.js';
 import { announcedChains, findNsec3Chains } from './nsec3.js';
-import { toVersion, type Version } from './rollover.js';
+import { addCut, toVersion, type Version } from './rollover.js';
 import { RecordStore } from './store.js';
-import { checkCoverage, checkNameServers, checkStructure, wrongClass } from './structure.js';
-import { compareTypes, type Node, type ZoneTree } from './tree.js';
+import { checkCoverage, checkStructure, wrongClass } from './structure.js';
+import { compareTypes, type Node, type TypeIndex, type ZoneTree } from './tree.js';
 
 /** All that is kept of a zone while the next one is read. */
 export interface Examined {
@@ -24,6 +24,8 @@ export interface Examined {
   readonly apex: Apex;
   /** The DS sets of its delegations, with their signatures. */
   readonly cuts: RecordStore;
+  /** Where it has NS and CNAME records, for the checks of other zones' delegations and name servers. */
+  readonly has: TypeIndex;
   /** The version that is being served and this one, if the former was given. */
   readonly change: readonly [previous: Version, next: Version] | undefined;
   readonly size: number;
@@ -56,6 +58,7 @@ export async function examine(
   collector.reporter('digest')(checkZonemd(apex, (hash) => digests.get(hash)!));
 
   const chains = isSigned ? await findChains(tree, collector) : [];
+  const nameRules = new NameRules(tree);
   const cuts = new RecordStore();
   const lifetimes = new Lifetimes(time);
   const [report, reportCoverage] = [collector.reporter('name'), collector.reporter('coverage')];
@@ -73,8 +76,8 @@ export async function examine(
   await tree.walk((node, rank) => {
     for (const chain of chains) chain.visit(node);
     report(checkStructure(node, tree.apex), node.id);
-    report(checkNameServers(node, tree), node.id);
-    if (node.role === 'delegation' && node.first(TYPE.DS)) addCut(cuts, node);
+    report(nameRules.visit(node), node.id);
+    addCut(cuts, node);
     const results = isSigned && signatures.resultsAt(node.id);
     if (results) checkSets(node, rank, results);
     else if (isSigned) pending.push({ id: node.id, rank });
@@ -87,12 +90,7 @@ export async function examine(
     checkSets(tree.node(id), rank, signatures.resultsAt(id) ?? (await signatures.awaitResultsAt(id)));
     if (scheduler.shouldYield()) await scheduler.yield('names', total, total);
   }
-  return { file: input.file, change, apex, cuts, size, unverifiable, lifetimes, ...collector.finish() };
-}
-
-function addCut(cuts: RecordStore, { name, records }: Node): void {
-  const id = cuts.names.add(name);
-  for (const record of records) if (setTypeOf(record) === TYPE.DS) cuts.add(id, record);
+  return { file: input.file, change, apex, cuts, has: tree.has, size, unverifiable, lifetimes, ...collector.finish() };
 }
 
 function findUnverifiable(apex: Apex): Draft | undefined {

@@ -25,7 +25,7 @@ export interface ZoneCheckOptions extends CheckOptions {
   readonly onProgress?: ((signatures: number, progress?: ZoneProgress) => void) | undefined;
   /** Reads the file that a `$INCLUDE` names. Without it, `$INCLUDE` and `$GENERATE` are refused. */
   readonly include?: Include | undefined;
-  /** The versions that are being served. Each zone must be safe to publish after the one with its origin. */
+  /** The versions that are being served. Each zone must be safe to publish after its own and its parent's. */
   readonly previous?: ZoneInputs | undefined;
   /** Files that hold zones and are left out. Each gets a warning. */
   readonly skipped?: readonly string[] | undefined;
@@ -45,8 +45,9 @@ export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = 
   const scheduler = new Scheduler(options.onProgress);
   const context = { time, scheduler, include: options.include, network: options.network };
   const all: Examined[] = [];
+  let previous: Map<string, Version>;
   try {
-    const previous = await readPrevious(options.previous, context);
+    previous = await readPrevious(options.previous, context);
     // The zones are examined one at a time, so that no two zones' records are in memory together.
     for await (const input of nonEmpty(zones)) all.push(await examine(input, previous, context, report.maxFindings));
     const [first] = previous.values();
@@ -62,7 +63,7 @@ export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = 
   for (const zone of all) {
     const { apex, file, size, lifetimes } = zone;
     const isServed = served.includes(zone);
-    const { linked, findings, parentDs } = isServed ? checkWithParent(zone, served, options, time) : skipSource(zone);
+    const { linked, findings, parentDs } = isServed ? checkWithParent(zone, served, [...previous.values()], options, time) : skipSource(zone);
     if (options.keys && parentDs) keys.push(describeKeys(snapshotOfFile(apex, parentDs, time.now)));
     const about = {
       subject: String(apex.name),

@@ -1,22 +1,24 @@
 /** The rules that depend on the parent's DS. They run after all zones have been read, since the parent may come last. */
 
+import { toHex } from '../../base/bytes.js';
 import type { Name } from '../../dns/name.js';
-import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
+import { type ResourceRecord, readable, readTarget, setTypeOf } from '../../dns/record.js';
 import { TYPE } from '../../dns/types.js';
 import { type Evaluation, evaluate } from '../../proof/evaluate.js';
 import type { Anchors } from '../../proof/options.js';
 import type { Draft, Severity } from '../findings.js';
 import type { CheckOptions, CheckTime } from '../options.js';
-import type { Apex, ParentDs } from '../rules/apex.js';
+import { type Apex, type ParentDs, rdatasOf } from '../rules/apex.js';
 import { describeDsOverUnsigned } from '../rules/delegation.js';
 import { checkApex } from '../rules/keys.js';
 import type { Examined } from './examine.js';
-import { checkChange } from './rollover.js';
+import { checkCachedDs, checkChange, type Version } from './rollover.js';
 
 /** Returns all of a zone's findings, and whether its keys are `linked` to the anchors by a valid chain. */
 export function checkWithParent(
   zone: Examined,
   all: readonly Examined[],
+  previous: readonly Version[],
   { anchors }: CheckOptions,
   time: CheckTime,
 ): { linked: boolean; findings: Draft[]; parentDs: ParentDs } {
@@ -27,9 +29,18 @@ export function checkWithParent(
   const misanchored = checkAnchorsApply(apex, all, anchors);
   const repeats = (one: Draft): boolean =>
     zone.findings.some(({ code, name, type }) => code === one.code && name === one.name && type === one.type);
-  const link = unverifiable ? [explainUnverifiable(unverifiable, zone, chain)] : [...chain.check(linked)];
+  const undelegated = [...chain.checkDelegation()];
+  const link = unverifiable
+    ? [explainUnverifiable(unverifiable, zone, chain)]
+    : undelegated[0]
+      ? []
+      : [...chain.check(linked)];
+  const cachedDs = previous.flatMap(({ cuts }) => cuts.at(apex.name));
+  const isDsNew = cachedDs.length === 0 && previous.some((version) => apex.name.isBelow(version.apex.name));
   const findings = [
     ...misanchored,
+    ...undelegated,
+    ...checkServersInOtherZones(apex, all),
     ...link.filter((one) => !repeats(one) && !(misanchored[0] && one.code === 'link-not-checked')),
     ...zone.findings,
     ...checkApex(apex, parentDs, time),
@@ -37,9 +48,40 @@ export function checkWithParent(
     ...lifetimes.addKeys(apex, apex.entryKeys(parentDs).length > 0 ? parentDs : []),
     ...lifetimes.expiring(),
     ...lifetimes.outlived(),
-    ...(change ? checkChange(...change, parentDs) : []),
+    ...(change ? checkChange(...change, parentDs, isDsNew) : []),
+    // If the parent's DS set has not changed, the check of the link has covered it.
+    ...(isSameSet(cachedDs, chain.delegated)
+      ? []
+      : checkCachedDs({ apex, isSigned: unverifiable?.code !== 'unsigned' }, cachedDs)),
   ];
   return { linked, findings, parentDs };
+}
+
+function isSameSet(a: ParentDs, b: ParentDs): boolean {
+  const [one, other] = [a, b].map((records) => rdatasOf(records, TYPE.DS).map(toHex).sort().join());
+  return one === other;
+}
+
+/** Of the zones that hold `name`, the one with the longest origin. */
+function closestZone(name: Name, zones: readonly Examined[]): Examined | undefined {
+  const holders = zones.filter(({ apex }) => name.isWithin(apex.name));
+  return holders.sort((a, b) => b.apex.name.labelCount - a.apex.name.labelCount)[0];
+}
+
+/** The names from `name` up to a zone's apex, without the apex. */
+function namesBelow({ apex }: Examined, name: Name): Name[] {
+  return Array.from({ length: name.labelCount - apex.name.labelCount }, (_, i) => name.ancestor(name.labelCount - i));
+}
+
+/** Resolvers follow no alias to a name server's address (RFC 2181 section 10.3), in whichever zone the name lies. */
+function* checkServersInOtherZones(apex: Apex, all: readonly Examined[]): Generator<Draft> {
+  for (const rdata of apex.rdatas(TYPE.NS)) {
+    const [server] = readable([rdata], readTarget);
+    const zone = server && closestZone(server, all);
+    if (!zone || zone.apex === apex || !zone.has(server, TYPE.CNAME)) continue;
+    const message = `${server} is a name server of ${apex.name}, but it is an alias in ${zone.apex.name}, which RFC 2181 forbids`;
+    yield apex.finding('no-ns-address', TYPE.NS, message, { rdata });
+  }
 }
 
 function explainUnverifiable(unverifiable: Draft, { apex }: Examined, { parentDs, delegated }: TrustChain): Draft {
@@ -77,6 +119,15 @@ class TrustChain {
   /** Whether a whole chain holds from the anchors. */
   isLinked(): boolean {
     return this.#anchors !== undefined && this.#validateKeys(this.#anchors).status === 'secure';
+  }
+
+  /** A parent with no NS records for the zone, or for a name between the two, denies that the zone is there. */
+  *checkDelegation(): Generator<Draft> {
+    const { name } = this.#apex;
+    const parent = closestZone(name, this.#ancestors);
+    if (!parent || namesBelow(parent, name).some((cut) => parent.has(cut, TYPE.NS))) return;
+    const message = `${parent.apex.name} has no NS records for ${name}, so validators reject the zone's answers even where one server has both; add the delegation to the parent`;
+    yield this.#apex.finding('missing-delegation', TYPE.NS, message);
   }
 
   *check(isLinked: boolean): Generator<Draft> {
@@ -122,11 +173,10 @@ class TrustChain {
   /** Returns the closest zone above this one, if that zone has no DS for this zone or for any name between the two. */
   #parentWithNoDs(): Name | undefined {
     const { name } = this.#apex;
-    const [closest] = this.#ancestors.toSorted((a, b) => b.apex.name.labelCount - a.apex.name.labelCount);
-    for (let cut = name; closest && cut.isBelow(closest.apex.name); cut = cut.parent()) {
-      if (closest.cuts.at(cut).length > 0) return undefined;
-    }
-    return closest?.apex.name;
+    const parent = closestZone(name, this.#ancestors);
+    return parent && namesBelow(parent, name).every((cut) => parent.cuts.at(cut).length === 0)
+      ? parent.apex.name
+      : undefined;
   }
 
   #dsAt(cut: Name): ResourceRecord[] {

@@ -39,6 +39,16 @@ export interface ZoneContext extends Pick<CheckOptions, 'network'> {
 export const badZoneList = (): Error =>
   usageError('bad-argument', 'the zones must be a list of one or more `{ content }`');
 
+export function openContent(input: ZoneInput): ZoneContent {
+  const content = typeof input?.content === 'function' ? input.content() : input?.content;
+  if (typeof content === 'string' || content instanceof Uint8Array || Symbol.asyncIterator in Object(content))
+    return content;
+  throw usageError(
+    'bad-argument',
+    'a zone’s `content` must be text, bytes, a stream of bytes or a function that opens one',
+  );
+}
+
 export interface LoadedZone {
   readonly tree: ZoneTree;
   readonly size: number;
@@ -96,14 +106,10 @@ export class ZoneLoader {
   }
 
   #readRuns(take: (run: Run) => void, takeOtherClass?: (record: ZoneRecord) => void): Promise<Pass> {
-    const { content, file, origin } = this.#input;
+    const { file, origin } = this.#input;
     const { include, scheduler } = this.#context;
     const options = { file, origin: origin === undefined ? undefined : parseName(origin), include };
-    const text = typeof content === 'function' ? content() : content;
-    if (typeof text !== 'string' && !(text instanceof Uint8Array) && !(Symbol.asyncIterator in Object(text))) {
-      throw badZoneList();
-    }
-    return readRuns(streamZone(text, options), scheduler, take, takeOtherClass);
+    return readRuns(streamZone(openContent(this.#input), options), scheduler, take, takeOtherClass);
   }
 
   #take(run: Run): void {

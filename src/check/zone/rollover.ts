@@ -5,13 +5,15 @@
 
 import { equalBytes } from '../../base/bytes.js';
 import { formatDuration } from '../../base/time.js';
-import { algorithmName, readRrsig, serialTime } from '../../dns/dnssec.js';
+import { algorithmName, readDs, readRrsig, serialTime } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
-import { readable } from '../../dns/record.js';
+import { type ResourceRecord, readable, setTypeOf } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
+import { usableDs } from '../../proof/delegation.js';
 import { type Draft, draft } from '../findings.js';
-import { Apex, isActive, isSameKey, listKeys, type ParentDs } from '../rules/apex.js';
+import { Apex, isActive, isSameKey, listKeys, type ParentDs, rdatasOf } from '../rules/apex.js';
+import { RecordStore } from './store.js';
 import type { Node, ZoneTree } from './tree.js';
 
 /** These sets never meet another version's keys: DNSKEY is signed by its own, and only the parent reads the other two. */
@@ -30,22 +32,40 @@ export interface Version {
   readonly apex: Apex;
   readonly digest: Uint8Array;
   readonly groups: readonly SignerGroup[];
+  /** The sets that have no signature at all, if there are any. */
+  readonly unsigned: SignerGroup | undefined;
+  /** The DS sets of its delegations. */
+  readonly cuts: RecordStore;
 }
 
 export async function toVersion(zone: ZoneTree, now: number): Promise<Version> {
   const groups = new Map<string, SignerGroup>();
-  await zone.walk((node) => addSignerGroups(node, groups, now), TYPE.RRSIG);
+  const cuts = new RecordStore();
+  await zone.walk((node) => {
+    addSignerGroups(node, groups, now);
+    addCut(cuts, node);
+  });
+  const unsigned = groups.get('');
+  groups.delete('');
   const apex = new Apex(zone.apex.name, zone.apex.records, now);
-  return { apex, digest: await zone.digest('sha384'), groups: [...groups.values()] };
+  return { apex, digest: await zone.digest('sha384'), groups: [...groups.values()], unsigned, cuts };
 }
 
+/** If the node is a delegation with a DS set, adds that set and its signatures to `cuts`. */
+export function addCut(cuts: RecordStore, node: Node): void {
+  if (node.role !== 'delegation' || !node.first(TYPE.DS)) return;
+  const id = cuts.names.add(node.name);
+  for (const record of node.records) if (setTypeOf(record) === TYPE.DS) cuts.add(id, record);
+}
+
+/** The groups are keyed by their signers, so the sets that have no signature get the empty key. */
 function addSignerGroups(node: Node, groups: Map<string, SignerGroup>, now: number): void {
   const signatures = readable(node.rdatas(TYPE.RRSIG), readRrsig);
   signatures.sort((a, b) => a.algorithm - b.algorithm || a.keyTag - b.keyTag);
   for (const type of node.types) {
     if (!node.isAuthoritative(type) || KEY_TYPES.includes(type)) continue;
     const live = signatures.filter((one) => one.typeCovered === type && serialTime(one.expiration, now) >= now);
-    if (live.length === 0) continue;
+    if (live.length === 0 && signatures.some((one) => one.typeCovered === type)) continue;
     const id = live.map(({ algorithm, keyTag }) => `${algorithm} ${keyTag}`).join();
     const example = node.first(type)!;
     const group = groups.get(id) ?? { signers: live, example, sets: 0, longestTtl: 0 };
@@ -55,8 +75,11 @@ function addSignerGroups(node: Node, groups: Map<string, SignerGroup>, now: numb
   }
 }
 
-export function checkChange(previous: Version, next: Version, parentDs: ParentDs): Draft[] {
+/** `isDsNew` tells that the parent's previous version is known, and had no DS for the zone. */
+export function checkChange(previous: Version, next: Version, parentDs: ParentDs, isDsNew: boolean): Draft[] {
   const findings = [...checkSerial(previous, next)];
+  // Under a DS that was there already, a few unsigned sets were a fault of the previous version, which this one mends.
+  if (isDsNew || previous.groups.length === 0) findings.push(...checkSigningStarted(previous, next.apex, parentDs));
   if (previous.groups.length === 0 || next.groups.length === 0) return findings;
   const algorithmChange = [...checkAlgorithms(previous.apex, next.apex)];
   if (algorithmChange.length > 0) return [...findings, ...algorithmChange];
@@ -105,7 +128,7 @@ function* checkOldSignatures(previous: Version, next: Version): Generator<Draft>
   }
 }
 
-/** RFC 6781 section 4.1.2: one DS set must lead into both DNSKEY sets. */
+/** RFC 6781 section 4.1.2: the DS set that is published now must lead into the DNSKEY set that caches still hold. */
 function* checkEntryKeys(previous: Apex, next: Apex, parentDs: ParentDs): Generator<Draft> {
   const [from, to] = [previous.entryKeys(parentDs), next.entryKeys(parentDs)];
   if (parentDs.length > 0) {
@@ -119,6 +142,26 @@ function* checkEntryKeys(previous: Apex, next: Apex, parentDs: ParentDs): Genera
     const message = `${listKeys(from)} stops signing the DNSKEY set as ${listKeys(to)} starts, which is safe only if the parent has long had a DS for both`;
     yield { ...next.finding('key-removed-early', TYPE.DNSKEY, message, { severity: 'warning' }), cause: 'unknown-ds' };
   }
+}
+
+/** RFC 7583 section 3.3.1: the DS set that caches still hold must lead into the zone as it is published now. */
+export function* checkCachedDs(
+  { apex, isSigned }: { apex: Apex; isSigned: boolean },
+  cached: readonly ResourceRecord[],
+): Generator<Draft> {
+  const digests = usableDs(readable(rdatasOf(cached, TYPE.DS), readDs));
+  if (digests.length === 0 || (isSigned && apex.entryKeys(cached).length > 0)) return;
+  const fault = isSigned ? 'no longer signs the DNSKEY set' : 'no longer signs the zone';
+  const message = `caches hold the previous DS set of ${apex.name}, but ${listKeys(digests)} ${fault}; keep it for ${formatDuration(longestTtl(cached, TYPE.DS))} after its DS is removed`;
+  yield apex.finding('key-removed-early', TYPE.DNSKEY, message);
+}
+
+/** A DS makes validators reject the unsigned records that caches hold from before the zone was signed. */
+function* checkSigningStarted({ unsigned }: Version, next: Apex, parentDs: ParentDs): Generator<Draft> {
+  const entryKeys = parentDs.length > 0 ? next.entryKeys(parentDs) : [];
+  if (!unsigned || entryKeys.length === 0) return;
+  const message = `the DS names ${listKeys(entryKeys)}, but caches hold ${describe(unsigned)} with no signature; serve the signed zone for ${formatDuration(unsigned.longestTtl)} before the DS is added`;
+  yield next.finding('key-used-early', TYPE.DNSKEY, message);
 }
 
 /** The sets of `version` that no key of the `other` version can validate. Two different keys may share a tag. */
@@ -136,8 +179,8 @@ function describe({ example, sets }: SignerGroup): string {
   return formatQuestion(example) + (sets > 1 ? ` and ${sets - 1} more ${sets > 2 ? 'sets' : 'set'}` : '');
 }
 
-function keysTtl({ records }: Apex): string {
-  return formatDuration(
-    records.reduce((most, { type, ttl }) => (type === TYPE.DNSKEY ? Math.max(most, ttl) : most), 0),
-  );
+const keysTtl = ({ records }: Apex): string => formatDuration(longestTtl(records, TYPE.DNSKEY));
+
+function longestTtl(records: readonly ResourceRecord[], wanted: number): number {
+  return records.reduce((longest, { type, ttl }) => (type === wanted ? Math.max(longest, ttl) : longest), 0);
 }

@@ -1,19 +1,18 @@
 /** The rules on which records may stand at a name. A fault is an error if BIND or Knot refuses the zone for it. */
-import { attempt, DnsproofError } from '../../base/errors.js';
+import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { Reader } from '../../base/reader.js';
 import { readDnskey, readDs, readNsec, readNsec3, readNsec3Parameters, readRrsig } from '../../dns/dnssec.js';
 import { formatQuestion } from '../../dns/message.js';
-import type { Name } from '../../dns/name.js';
 import { readable, readTarget, setTypeOf } from '../../dns/record.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { isDataType, TYPE, typeName } from '../../dns/types.js';
 import { RecordPool } from '../../proof/rrset.js';
 import { type Draft, draft, type FindingCode, type Severity } from '../findings.js';
 import { readSoa } from '../rules/apex.js';
-import { checkDsForm, checkServerAddress, type Host } from '../rules/delegation.js';
+import { checkDsForm } from '../rules/delegation.js';
 import type { SetResult } from '../rules/signatures.js';
 import { readZonemd } from '../rules/zonemd.js';
-import type { Node, ZoneTree } from './tree.js';
+import type { Node } from './tree.js';
 
 /** The generic form of RFC 3597 can give a record any bytes, so it is parsed here if the rules read its type. */
 const READERS = new Map<number, (rdata: Uint8Array) => unknown>([
@@ -27,10 +26,14 @@ const READERS = new Map<number, (rdata: Uint8Array) => unknown>([
   [TYPE.NSEC3, readNsec3],
   [TYPE.NSEC3PARAM, (rdata) => readNsec3Parameters(new Reader(rdata, 'an NSEC3PARAM record'))],
   [TYPE.ZONEMD, readZonemd],
+  [TYPE.A, (rdata) => readAddress(rdata, 4)],
+  [TYPE.AAAA, (rdata) => readAddress(rdata, 16)],
   [TYPE.NS, readTarget],
   [TYPE.CNAME, readTarget],
   [TYPE.DNAME, readTarget],
 ]);
+/** The bytes that a message has for one answer, after its header and the longest question. */
+const MAX_ANSWER_BYTES = 65_535 - 12 - 259;
 const SINGLETONS = new Set([TYPE.SOA, TYPE.CNAME, TYPE.DNAME]);
 const GLUE = new Set([TYPE.A, TYPE.AAAA]);
 const APEX_ONLY = new Set([TYPE.DNSKEY, TYPE.CDS, TYPE.CDNSKEY, TYPE.NSEC3PARAM, TYPE.ZONEMD]);
@@ -39,7 +42,7 @@ const BESIDE_CNAME = new Set([TYPE.CNAME, TYPE.NSEC, TYPE.KEY]);
 
 type Fault = readonly [code: FindingCode, cause: string, severity?: Severity];
 
-const about = (record: ZoneRecord, ...[code, cause, severity]: Fault): Draft =>
+export const about = (record: ZoneRecord, ...[code, cause, severity]: Fault): Draft =>
   draft(code, record, `${formatQuestion(record)} ${cause}`, record, severity);
 
 export const wrongClass = (record: ZoneRecord): Draft => about(record, 'malformed-record', 'is not of class IN');
@@ -62,10 +65,22 @@ export function* checkStructure(node: Node, apex: Node): Generator<Draft> {
   }
   for (const type of node.types) {
     const fault = node.isAuthoritative(type)
-      ? (findMisplaced(node, type, apex) ?? findConflict(node, type))
+      ? (findMisplaced(node, type, apex) ?? findConflict(node, type) ?? findOversized(node, type))
       : findOccluded(node, type, apex);
     if (fault) yield about(node.first(type)!, ...fault);
   }
+}
+
+function readAddress(rdata: Uint8Array, length: number): void {
+  if (rdata.length !== length) throw inputError('bad-record', `it has ${rdata.length} bytes, not ${length}`);
+}
+
+/** A set that fits in no message cannot be served. Each record takes 12 bytes beside its RDATA. */
+function findOversized({ records }: Node, type: number): Fault | undefined {
+  let bytes = 0;
+  for (const record of records) if (record.type === type) bytes += 12 + record.rdata.length;
+  if (bytes <= MAX_ANSWER_BYTES) return undefined;
+  return ['limit-exceeded', `takes ${bytes} bytes, and does not fit in a DNS message`];
 }
 
 function findOccluded(node: Node, type: number, apex: Node): Fault | undefined {
@@ -106,31 +121,6 @@ function findConflict(node: Node, type: number): Fault | undefined {
   }
   const other = type === TYPE.CNAME ? node.types.find((beside) => !BESIDE_CNAME.has(beside)) : undefined;
   return other === undefined ? undefined : ['alias-conflict', `cannot stand beside ${typeName(other)} records`];
-}
-
-/** Checks that each name server that a node's NS records name has an address, if the server lies within the zone. */
-export function* checkNameServers(node: Node, zone: ZoneTree): Generator<Draft> {
-  if (node.role === 'occluded' || node.role === 'outside') return;
-  for (const record of node.all(TYPE.NS)) {
-    const [server] = readable([record.rdata], readTarget);
-    if (!server?.isWithin(zone.apex.name)) continue;
-    const host = findHost(server, node, zone);
-    if (host) yield* checkServerAddress(record, zone.apex.name, server, host);
-  }
-}
-
-/** Returns undefined for a server under another delegation, since that child zone gives its address. */
-function findHost(server: Name, referrer: Node, zone: ZoneTree): Host | undefined {
-  let source = zone.find(server);
-  let closest = source;
-  for (let above = server; !closest; closest = zone.find(above)) {
-    above = above.parent();
-    source ??= zone.find(above.child('*'));
-  }
-  const cut = closest.occludedBy ?? closest;
-  if (cut.role === 'delegation' && cut.id !== referrer.id) return undefined;
-  if (source?.first(TYPE.CNAME) || (cut.first(TYPE.DNAME) && server.isBelow(cut.name))) return 'alias';
-  return source?.first(TYPE.A) || source?.first(TYPE.AAAA) ? 'address' : 'nothing';
 }
 
 /** Every authoritative set must have a valid signature, and no other set may be signed (RFC 4035 section 2.2). */

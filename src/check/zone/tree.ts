@@ -74,10 +74,13 @@ function typesOf(records: readonly ZoneRecord[]): number[] {
 }
 
 /** The types that can be looked for without unpacking a name's records. Each has one bit of a mask. */
-const INDEXED = [TYPE.NS, TYPE.DNAME, TYPE.RRSIG, TYPE.NSEC, TYPE.NSEC3];
+const INDEXED = [TYPE.NS, TYPE.CNAME, TYPE.DNAME, TYPE.RRSIG, TYPE.NSEC, TYPE.NSEC3];
 const bitOf = (type: number): number => (1 << (INDEXED.indexOf(type) + 1)) >> 1;
 /** A node with more records than this is cached, since any number of names may refer to one server or delegation. */
 const MAX_UNCACHED_RECORDS = 32;
+
+/** Tells whether a zone has records of one of the indexed types at a name. */
+export type TypeIndex = (name: Name, type: number) => boolean;
 
 /** The records of a zone that is being read, with an index of some types. */
 export class ZoneRecords extends RecordStore {
@@ -92,11 +95,21 @@ export class ZoneRecords extends RecordStore {
   has(id: number, type: number): boolean {
     return (this.#types.get(id) & bitOf(type)) !== 0;
   }
+
+  /** Returns a look-up of the indexed types that does not keep the records themselves in memory. */
+  typeIndex(): TypeIndex {
+    const [names, types] = [this.names, this.#types];
+    return (name, type) => {
+      const id = names.find(name);
+      return id !== undefined && (types.get(id) & bitOf(type)) !== 0;
+    };
+  }
 }
 
 /** A whole zone, as the rules see it. Nodes are made on demand, so compare them by `id`; only the apex is one object. */
 export class ZoneTree {
   readonly apex: Node;
+  readonly has: TypeIndex;
   readonly #records: ZoneRecords;
   readonly #scheduler: Scheduler;
   readonly #large = new Cache<number, Node>(1 << 20);
@@ -105,6 +118,7 @@ export class ZoneTree {
   constructor(records: ZoneRecords, apex: number, scheduler: Scheduler) {
     this.#scheduler = scheduler;
     this.#records = records;
+    this.has = records.typeIndex();
     this.apex = new Node(apex, records.names.name(apex), records.records(apex), 'own');
   }
 
@@ -134,6 +148,34 @@ export class ZoneTree {
   find(name: Name): Node | undefined {
     const id = this.#records.names.find(name);
     return id === undefined ? undefined : this.node(id);
+  }
+
+  /**
+   * Looks up a name within the zone as a server does (RFC 4592 section 3.3.1). `source` is the name's own node or else
+   * the wildcard that answers for it, and `closest` is the nearest node at or above the name.
+   */
+  lookUp(name: Name): { source: Node | undefined; closest: Node } {
+    let source = this.find(name);
+    let closest = source;
+    for (let above = name; !closest; closest = this.find(above)) {
+      above = above.parent();
+      source ??= this.find(above.child('*'));
+    }
+    // A wildcard does not answer if an empty non-terminal stands at the name, or between it and the wildcard's parent.
+    const isShadowed = source && !source.name.equals(name) && this.#exists(name.ancestor(source.name.labelCount));
+    return { source: isShadowed ? undefined : source, closest };
+  }
+
+  /** Whether a name has records, or is an empty non-terminal. In canonical order, its descendants directly follow it. */
+  #exists(name: Name): boolean {
+    const [ids, { names }] = [this.ids(), this.#records];
+    let [low, high] = [0, ids.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (names.name(ids[middle]!).compare(name) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low < ids.length && names.name(ids[low]!).isWithin(name);
   }
 
   node(id: number): Node {

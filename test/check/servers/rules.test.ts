@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { networkError } from '../../../src/base/errors.js';
 import { reachOf } from '../../../src/check/servers/index.js';
-import { checkReachability } from '../../../src/check/servers/rules.js';
+import { checkReachability, versionOfSet } from '../../../src/check/servers/rules.js';
 import { Name } from '../../../src/dns/name.js';
 import { parseRootHints } from '../../../src/transport/root/hints.js';
 
@@ -57,4 +57,8 @@ describe('silence', () => {
     const { findings } = checkReachability({ zone, parents, probes: Object.entries(own).map(probe) });
     expect(findings.map(({ code }) => code)).toEqual(codes);
   });
+});
+
+test('the CDNSKEY that asks for deletion is not shown as a key', () => {
+  expect(versionOfSet(60, [Uint8Array.of(0, 0, 3, 0, 0)]).text).toBe('a request to delete the DS');
 });
