@@ -7,7 +7,7 @@ function __dnsproof_at
     for word in (commandline -opc)[2..]
         if test $skip = 1
             set skip 0
-        else if contains -- $word --type -t --reverse -x --port -p --batch --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --format --output -o --name --grace --svg --config --names --previous --state --origin --min-validity --ignore --report --max-findings --psbt --chain --ttl --listen --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --gateway --from --upstream --car --ipns-record --spool-size --realm --address-types --node --count --root --nodes --max-age --ns --public-address --key-file --peer --announce --alias --save-announcement --to --allow
+        else if contains -- $word --type -t --reverse -x --port -p --batch --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --format --output -o --name --grace --lookup --svg --config --names --previous --state --origin --min-validity --ignore --report --max-findings --psbt --chain --ttl --listen --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --gateway --from --upstream --car --ipns-record --spool-size --realm --address-types --node --count --root --nodes --max-age --ns --public-address --key-file --peer --announce --alias --save-announcement --to --allow
             set skip 1
         else if not string match -qr -- '^-.' $word
             set -a words (string replace -a -- ' ' _ $word)
@@ -24,11 +24,11 @@ complete -c dnsproof -f
 complete -c dnsproof -n "__dnsproof_at ''" -a lookup -d 'Print a name’s proven records, as dig does'
 complete -c dnsproof -n "__dnsproof_at ''" -a prove -d 'Build a proof of a name’s records'
 complete -c dnsproof -n "__dnsproof_at ''" -a verify -d 'Verify a proof, a PSBT or a named CAR offline'
-complete -c dnsproof -n "__dnsproof_at ''" -a inspect -d 'Show a proof’s chain as a tree or a picture, or convert it'
+complete -c dnsproof -n "__dnsproof_at ''" -a inspect -d 'Draw the chain of a proof or a live name, or convert a proof'
 complete -c dnsproof -n "__dnsproof_at ''" -a check -d 'Check live names or a whole signed zone, for CI'
 complete -c dnsproof -n "__dnsproof_at ''" -a resolve-hrn -d 'Find the proven Bitcoin payment instructions of user@domain'
 complete -c dnsproof -n "__dnsproof_at ''" -a resolve-wallet -d 'Find a domain’s proven accounts on any chain'
-complete -c dnsproof -n "__dnsproof_at ''" -a record -d 'Make the DNS records to publish: hrn, wallet or dnslink'
+complete -c dnsproof -n "__dnsproof_at ''" -a record -d 'Make the DNS records to publish: hrn, wallet, dnslink or ds'
 complete -c dnsproof -n "__dnsproof_at ''" -a serve -d 'Run a server: proofs, gateway, seed, onion or dox'
 complete -c dnsproof -n "__dnsproof_at ''" -a resolve-dnslink -d 'Print the proven IPFS path of a domain'
 complete -c dnsproof -n "__dnsproof_at ''" -a fetch -d 'Fetch a domain’s IPFS content, proven to the last byte'
@@ -40,6 +40,7 @@ complete -c dnsproof -n "__dnsproof_at ''" -l version -s V -d 'Print the version
 complete -c dnsproof -n "__dnsproof_at 'record'" -a hrn -d 'Make the record that gives user@domain its Bitcoin payment instructions'
 complete -c dnsproof -n "__dnsproof_at 'record'" -a wallet -d 'Make the records that give a domain its accounts'
 complete -c dnsproof -n "__dnsproof_at 'record'" -a dnslink -d 'Make the record that links a domain to IPFS content'
+complete -c dnsproof -n "__dnsproof_at 'record'" -a ds -d 'Make the DS record that a registrar needs for a signed zone'
 complete -c dnsproof -n "__dnsproof_at 'record'" -l help -s h -d 'Show help'
 complete -c dnsproof -n "__dnsproof_at 'serve'" -a proofs -d 'Serve proofs over HTTP'
 complete -c dnsproof -n "__dnsproof_at 'serve'" -a gateway -d 'Serve IPFS content with proofs of its names'
@@ -113,10 +114,22 @@ complete -c dnsproof -n "__dnsproof_at 'verify( [^ ]+){0,}'" -F
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l name -r -f -a '' -d 'The name, or the user@domain, that the proof must be about'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l type -r -f -a '(__dnsproof_types)' -d 'The record type'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l reverse -s x -r -f -a '' -d 'Take this IP address\'s reverse name, and PTR by default'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l lookup -r -f -a '' -d 'Ask for this name\'s chain, for TXT or the --type, instead of reading a proof'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l svg -r -F -d 'Write the chain as a picture too'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l format -r -f -a 'hex base64 binary text tls' -d 'Convert the proof to this form'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l output -s o -r -F -d 'Write to this file'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l network -r -f -a 'mainnet testnet testnet4 signet regtest' -d 'The Bitcoin network that payment instructions must be for, mainnet by default'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l resolver -s r -r -f -a 'system root cloudflare google quad9' -d 'Ask this source'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l zone -r -F -d 'Answer from signed zone files, with no network'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l timeout -r -f -a '' -d 'How long a query may take, with its retries'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l ca -r -F -d 'Trust these PEM certificates for TLS'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l proxy -r -f -a '' -d 'Connect through a proxy'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l root-hints -r -F -d 'Walk from the root servers in this file, which has the form of named.root'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l root-port -r -f -a '' -d 'Ask the root\'s and every other zone\'s own servers on this port, not 53'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l via -r -f -a '' -d 'Reach an ln'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l jid -r -f -a '' -d 'Log in to XMPP as this account'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l server -r -f -a '' -d 'Use this XMPP server, not the one that SRV records name'
+complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l password-file -r -F -d 'Read the XMPP password from this file, not from DNSPROOF_XMPP_PASSWORD or a prompt'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l anchor -r -F -d 'Trust these DS or DNSKEY records instead of the built-in root keys'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l at -r -f -a '' -d 'Check signatures at this time'
 complete -c dnsproof -n "__dnsproof_at 'inspect( .*)?'" -l json -d 'Print the result, or the failure, as JSON on stdout'
@@ -223,6 +236,11 @@ complete -c dnsproof -n "__dnsproof_at 'record dnslink( .*)?'" -l quiet -s q -d 
 complete -c dnsproof -n "__dnsproof_at 'record dnslink( .*)?'" -l help -s h -d 'Show help'
 complete -c dnsproof -n "__dnsproof_at 'record dnslink( [^ ]+){0}'" -f -a ''
 complete -c dnsproof -n "__dnsproof_at 'record dnslink( [^ ]+){1}'" -f -a ''
+complete -c dnsproof -n "__dnsproof_at 'record ds( .*)?'" -l origin -r -f -a '' -d 'The origin of a zone file that does not give its own'
+complete -c dnsproof -n "__dnsproof_at 'record ds( .*)?'" -l json -d 'Print the result, or the failure, as JSON on stdout'
+complete -c dnsproof -n "__dnsproof_at 'record ds( .*)?'" -l quiet -s q -d 'Print no summary or progress'
+complete -c dnsproof -n "__dnsproof_at 'record ds( .*)?'" -l help -s h -d 'Show help'
+complete -c dnsproof -n "__dnsproof_at 'record ds( [^ ]+){0}'" -F
 complete -c dnsproof -n "__dnsproof_at 'serve proofs( .*)?'" -l listen -r -f -a '' -d 'Listen here'
 complete -c dnsproof -n "__dnsproof_at 'serve proofs( .*)?'" -l anchor -r -F -d 'Trust these DS or DNSKEY records instead of the built-in root keys'
 complete -c dnsproof -n "__dnsproof_at 'serve proofs( .*)?'" -l at -r -f -a '' -d 'Check signatures at this time'

@@ -7,7 +7,7 @@ import { RESOLVE_HRN, RESOLVE_WALLET } from './payments/commands.js';
 import { SERVE_PROOFS } from './proof-server/commands.js';
 import { INSPECT, LOOKUP, PROVE, VERIFY } from './proofs/commands.js';
 import { run as verify } from './proofs/verify.js';
-import { RECORD_DNSLINK, RECORD_HRN, RECORD_WALLET } from './record/commands.js';
+import { RECORD_DNSLINK, RECORD_DS, RECORD_HRN, RECORD_WALLET } from './record/commands.js';
 import { SEED_QUERY, SERVE_SEED } from './seed/commands.js';
 import type { CommandSpec, Invocation } from './shared/spec.js';
 
@@ -40,6 +40,7 @@ export const COMMANDS: readonly Command[] = [
   command(RECORD_HRN, () => import('./record/hrn.js')),
   command(RECORD_WALLET, () => import('./record/wallet.js')),
   command(RECORD_DNSLINK, () => import('./record/dnslink.js')),
+  command(RECORD_DS, () => import('./record/ds.js')),
   command(SERVE_PROOFS, () => import('./proof-server/serve.js')),
   command(RESOLVE_DNSLINK, () => import('./dnslink/resolve.js')),
   command(FETCH, () => import('./dnslink/fetch.js')),

@@ -63,7 +63,9 @@ export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = 
   for (const zone of all) {
     const { apex, file, size, lifetimes } = zone;
     const isServed = served.includes(zone);
-    const { linked, findings, parentDs } = isServed ? checkWithParent(zone, served, [...previous.values()], options, time) : skipSource(zone);
+    const { linked, findings, parentDs } = isServed
+      ? checkWithParent(zone, served, [...previous.values()], options, time)
+      : skipSource(zone);
     if (options.keys && parentDs) keys.push(describeKeys(snapshotOfFile(apex, parentDs, time.now)));
     const about = {
       subject: String(apex.name),

@@ -69,3 +69,19 @@ export const RECORD_DNSLINK = {
     },
   ],
 } as const satisfies CommandSpec;
+
+export const RECORD_DS = {
+  name: 'record ds',
+  summary: 'Make the DS record that a registrar needs for a signed zone',
+  description: [
+    'Reads a signed zone or a public key file, and prints a SHA-256 DS record for each key-signing key. The summary gives the fields for a registrar’s web form, and warns of a DS that would break the zone. With no key-signing key it prints no record, and exits 2.',
+  ],
+  args: [
+    { name: 'FILE', summary: 'A zone file, or a file of DNSKEY records; none, or -, means stdin', complete: 'file' },
+  ],
+  options: [
+    { name: 'origin', value: 'NAME', summary: 'The origin of a zone file that does not give its own' },
+    ...OUTPUT_OPTIONS,
+  ],
+  examples: [{ summary: 'Make a zone’s DS', command: 'dnsproof record ds examples/zones/example.test.zone' }],
+} as const satisfies CommandSpec;
