@@ -1,4 +1,5 @@
 import { type DnsproofError, inputError } from './errors.js';
+import { countOf } from './text.js';
 
 /** A bounds-checked, big-endian cursor. It hands out views, not copies. */
 export class Reader {
@@ -48,7 +49,7 @@ export class Reader {
   skip(length: number): number {
     const { offset, remaining } = this;
     if (length > remaining) {
-      const message = `${this.#what} is cut short at offset ${offset}: ${length} bytes needed, ${remaining} left`;
+      const message = `${this.#what} is cut short at offset ${offset}: ${countOf(length, 'byte')} needed, ${remaining} left`;
       throw inputError('truncated', message, { offset });
     }
     this.offset += length;
@@ -57,7 +58,7 @@ export class Reader {
 
   /** Throws unless every byte has been read. */
   end(): void {
-    if (this.remaining > 0) throw this.malformed(`${this.remaining} bytes are left over`);
+    if (this.remaining > 0) throw this.malformed(`${countOf(this.remaining, 'byte is', 'bytes are')} left over`);
   }
 
   /** An error to throw about the bytes at `offset`. */

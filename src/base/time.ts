@@ -1,5 +1,5 @@
 import { usageError } from './errors.js';
-import { quote } from './text.js';
+import { countOf, quote } from './text.js';
 
 const SECONDS = { ms: 0.001, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 } as const;
 const SPANS = [
@@ -63,5 +63,5 @@ export function parseDuration(text: string): number {
 export function formatDuration(seconds: number): string {
   const [unit, size] = SPANS.find(([, size]) => seconds >= 2 * size) ?? ['second', 1];
   const count = Math.floor(seconds / size);
-  return `${count} ${unit}${count === 1 ? '' : 's'}`;
+  return countOf(count, unit);
 }

@@ -1,4 +1,5 @@
 import { toHex } from '../base/bytes.js';
+import { countOf } from '../base/text.js';
 import type { HashName, PublicKey } from './backend.js';
 
 const MIN_RSA_BITS = 1024;
@@ -58,7 +59,7 @@ const CURVES = {
 
 function sized(length: number, key: PublicKey & { kind: 'ecdsa' | 'eddsa' }): PublicKey | KeyFault {
   if (key.point.length !== length) {
-    return { kind: 'unusable', cause: `has ${key.point.length} bytes where ${key.curve} takes ${length}` };
+    return { kind: 'unusable', cause: `has ${countOf(key.point.length, 'byte')} where ${key.curve} takes ${length}` };
   }
   if (key.kind === 'ecdsa' || !isDegenerate(key.curve, key.point)) return key;
   return { kind: 'weak', cause: 'is a point of small order, or is wrongly encoded' };
@@ -66,7 +67,10 @@ function sized(length: number, key: PublicKey & { kind: 'ecdsa' | 'eddsa' }): Pu
 
 function mlDsaKey(bytes: Uint8Array): PublicKey | KeyFault {
   if (bytes.length === ML_DSA_44_BYTES.key) return { kind: 'ml-dsa-44', bytes };
-  return { kind: 'unusable', cause: `has ${bytes.length} bytes where ML-DSA-44 takes ${ML_DSA_44_BYTES.key}` };
+  return {
+    kind: 'unusable',
+    cause: `has ${countOf(bytes.length, 'byte')} where ML-DSA-44 takes ${ML_DSA_44_BYTES.key}`,
+  };
 }
 
 /** Whether a signature has the one form on which all back ends agree. Some would pad a short one with zeros. */

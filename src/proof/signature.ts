@@ -1,5 +1,7 @@
 /** Whether a key's signature proves a set (RFC 4035 section 5.3). */
+
 import { scratchBytes } from '../base/bytes.js';
+import { countOf } from '../base/text.js';
 import { formatDuration, formatTime } from '../base/time.js';
 import { Writer } from '../base/writer.js';
 import { ALGORITHMS, isWellFormed } from '../crypto/algorithms.js';
@@ -86,7 +88,7 @@ export function checkSignature(set: RRset, signature: Rrsig, signer: Signer, con
   if (signature.labels > set.name.labelCount || signature.labels < signer.name.labelCount) {
     return fail(
       'wrong-labels',
-      `counts ${signature.labels} labels, which fits neither the name nor a wildcard in its zone`,
+      `counts ${countOf(signature.labels, 'label')}, which fits neither the name nor a wildcard in its zone`,
     );
   }
 

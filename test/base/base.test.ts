@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { fromBase64, fromHex } from '../../src/base/bytes.js';
 import { Cache } from '../../src/base/cache.js';
-import { decodeText, escapeXml, printable } from '../../src/base/text.js';
+import { countOf, decodeText, escapeXml, listFirst, printable } from '../../src/base/text.js';
 import { formatDuration, parseDuration, parseTime } from '../../src/base/time.js';
 import { Writer } from '../../src/base/writer.js';
 
@@ -66,4 +66,10 @@ test('malformed digits and oversized numbers are refused', () => {
     Array(5).fill(undefined),
   );
   for (const value of [256, -1, 1.5]) expect(() => new Writer().u8(value)).toThrow(/does not fit/);
+});
+
+test('a count agrees with its noun, and a long list is cut', () => {
+  expect([0, 1, 2].map((count) => countOf(count, 'file'))).toEqual(['0 files', '1 file', '2 files']);
+  expect(countOf(2, 'entry', 'entries')).toBe('2 entries');
+  expect([listFirst(['a', 'b'], 2), listFirst(['a', 'b', 'c'], 2)]).toEqual(['a, b', 'a, b and 1 more']);
 });

@@ -11,30 +11,52 @@ const pages = [
   'README.md',
   ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((file) => join('docs', file)),
 ].filter((file) => file.endsWith('.md'));
+/** Each block of code in a language, with the `output` block that follows it, if one does. */
 const blocks = (language) =>
   pages.flatMap((page) =>
-    [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code], i) => [
-      `${page}, block ${i + 1}`,
-      code,
-    ]),
+    [
+      ...read(page).matchAll(
+        new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\`\\n(?:\\n\`\`\`output\\n(.*?)^\`\`\`)?`, 'gms'),
+      ),
+    ].map(([, code, output], i) => [`${page}, block ${i + 1}`, code, output]),
   );
 
-describeWith(['bash'], 'the shell examples run', () => {
+/** In the docs, `…` stands for any text on a line, or alone on its line for any lines. Runs of blanks count as one. */
+function patternOf(output) {
+  const quoted = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replace(/[ \t]+/g, '[ \\t]+');
+  const lines = output.trimEnd().split('\n');
+  const parts = lines.map((line) =>
+    line.trim() === '…' ? '(?:.*\\n)*?' : `${line.split('…').map(quoted).join('.*')}\\n`,
+  );
+  return new RegExp(`^${parts.join('')}$`);
+}
+
+function expectOutput({ code, stdout, stderr }, output) {
+  expect(code, stdout + stderr).toBe(0);
+  if (output !== undefined) expect(stdout).toMatch(patternOf(output));
+}
+
+describeWith(['bash'], 'the shell examples run, and print what the docs show', () => {
   // .ci/run runs the README's commands that install, in a fresh clone.
-  test.each(blocks('sh').filter(([, code]) => !/^npm /m.test(code)))('%s', async (_, code) => {
-    const { code: exit, stderr } = await runShell('bash', ['-e', '-o', 'pipefail', '-c', code]);
-    expect(exit, stderr).toBe(0);
+  test.each(blocks('sh').filter(([, code]) => !/^npm /m.test(code)))('%s', async (_, code, output) => {
+    expectOutput(await runShell('bash', ['-e', '-o', 'pipefail', '-c', `exec 2>&1\n${code}`]), output);
   });
 });
 
-describeWith(['sh'], 'the JavaScript examples run', () => {
-  test.each(blocks('js'))('%s', async (_, code) => {
-    const { code: exit, stderr } = await runShell(NODE, ['--input-type=module', '-e', code]);
-    expect(exit, stderr).toBe(0);
+describeWith(['sh'], 'the JavaScript examples run, and print what the docs show', () => {
+  test.each(blocks('js'))('%s', async (_, code, output) => {
+    expectOutput(await runShell(NODE, ['--input-type=module', '-e', code]), output);
   });
 });
 
 describe.each(pages)('%s', (page) => {
+  test('shows output only straight after the code that prints it', () => {
+    const checked = [...blocks('sh'), ...blocks('js')].filter(
+      ([title, , output]) => title.startsWith(`${page},`) && output,
+    );
+    expect(checked.length).toBe(read(page).split('\n```output\n').length - 1);
+  });
+
   test('links to files and headings that exist', () => {
     const slug = (heading) =>
       heading

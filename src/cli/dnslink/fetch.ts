@@ -1,6 +1,7 @@
 import { resolve, sep } from 'node:path';
 import { toLatin1 } from '../../base/bytes.js';
 import { inputError, usageError } from '../../base/errors.js';
+import { countOf } from '../../base/text.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { ProofSource } from '../../proof/source.js';
 import {
@@ -54,7 +55,7 @@ export async function run({ args: [name], options: flags }: Invocation<typeof FE
   const written =
     result.path !== null ? { output, kind: tally.kind, files: tally.files, bytes: tally.bytes } : undefined;
   if (flags.json) printJson({ ...dnslinkJson(result), ...written, passedOver });
-  const what = `${formatSize(tally.bytes)}${tally.kind === 'directory' ? ` in ${tally.files} files` : ''}`;
+  const what = `${formatSize(tally.bytes)}${tally.kind === 'directory' ? ` in ${countOf(tally.files, 'file')}` : ''}`;
   const notes = written ? [`wrote ${what} to ${output === '-' ? 'stdout' : output}`] : [];
   if (!written && output === '-' && tally.bytes > 0) notes.push('what went to stdout is not the whole content');
   await noteDnslink(flags, result, { at: trust.at, notes });

@@ -1,7 +1,7 @@
 /** A DNSLink's result, in words and in JSON. */
 import { toHex } from '../../base/bytes.js';
 import { usageError } from '../../base/errors.js';
-import { printable } from '../../base/text.js';
+import { countOf, printable } from '../../base/text.js';
 import type { DnslinkResult, ResolvedDnslink } from '../../protocols/dnslink/index.js';
 import { warn } from '../io/output.js';
 import { EXIT, exitCodeOf } from '../shared/exit.js';
@@ -62,5 +62,5 @@ export async function saveProof({ status, proof }: ResolvedDnslink, path: string
 
 export function formatSize(bytes: number): string {
   const power = Math.min(3, Math.floor(Math.log2(bytes || 1) / 10));
-  return power === 0 ? `${bytes} bytes` : `${(bytes / 1024 ** power).toFixed(1)} ${'KMG'[power - 1]}iB`;
+  return power === 0 ? countOf(bytes, 'byte') : `${(bytes / 1024 ** power).toFixed(1)} ${'KMG'[power - 1]}iB`;
 }

@@ -1,4 +1,5 @@
 import { toHex } from '../../base/bytes.js';
+import { countOf } from '../../base/text.js';
 import { parseName } from '../../dns/idna.js';
 import { resolveWallet, type SkippedRecord, type WalletResolution } from '../../protocols/wallet/index.js';
 import { printJson, printLines } from '../io/output.js';
@@ -45,7 +46,7 @@ export async function run({ args: [domain], options: flags }: Invocation<typeof 
 
 function headline({ status, type, accounts: { length } }: WalletResolution): string {
   return {
-    secure: `has ${length} proven ${length === 1 ? 'account' : 'accounts'}, in ${type} records`,
+    secure: `has ${countOf(length, 'proven account')}, in ${type} records`,
     nxdomain: 'is proven not to exist',
     nodata: 'has no account to give',
     insecure: `is not covered by DNSSEC${length === 0 ? ', and no account came with the answer' : ''}`,

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { stat } from 'node:fs/promises';
 import { Worker } from 'node:worker_threads';
 import { DnsproofError, inputError, isShortage, messageOf } from '../../base/errors.js';
+import { countOf } from '../../base/text.js';
 import { parseDuration } from '../../base/time.js';
 import { type SeedNode, type SeedServer, startSeedServer } from '../../protocols/seed/index.js';
 import { parseNodeList } from '../../protocols/seed/server/node-list.js';
@@ -32,7 +33,7 @@ export async function run({ options: flags }: Invocation<typeof SERVE_SEED>): Pr
 
   function report({ nodeCount, staleCount }: SeedServer, listed: number): void {
     log?.(
-      `serving ${nodeCount} of the ${listed} nodes in ${path}; left out ${staleCount} for --max-age ${flags.maxAge}`,
+      `serving ${nodeCount} of the ${countOf(listed, 'node')} in ${path}; left out ${staleCount} for --max-age ${flags.maxAge}`,
     );
     if (nodeCount > 0) return;
     warn({}, `no node in ${path} has a public IP address and a recent announcement, so all answers are empty`);
@@ -46,7 +47,7 @@ export async function run({ options: flags }: Invocation<typeof SERVE_SEED>): Pr
     const server = await startSeedServer({ ...options, ...settings, root, nodes, nameServers, publicAddresses });
     report(server, nodes.length);
     const keepOld = (error: unknown): void =>
-      warn({}, `keeping the old list of ${server.nodeCount} nodes: ${messageOf(error)}`);
+      warn({}, `keeping the old list of ${countOf(server.nodeCount, 'node')}: ${messageOf(error)}`);
     // A pipe can be read only once.
     if (stamp !== undefined) void onChange(path, stamp, stopping.signal, () => reload(server), keepOld);
     return server;

@@ -1,4 +1,5 @@
 import { decodeBase64, fromHex, fromLatin1, scratchBytes } from '../../base/bytes.js';
+import { countOf } from '../../base/text.js';
 import { parseDuration, parseTime, toSeconds } from '../../base/time.js';
 import { Writer } from '../../base/writer.js';
 import { parseIpv4, parseIpv6 } from '../address.js';
@@ -151,6 +152,7 @@ export function writeRdata(type: number, tokens: Tokens, writer: Writer): Uint8A
 const generic: FieldParser = (tokens, writer) => {
   const length = tokens.number(0xffff);
   const rdata = tokens.done ? new Uint8Array() : tokens.joined('hex', fromHex);
-  if (rdata.length !== length) throw badRecord(`the record says that it has ${length} bytes, but has ${rdata.length}`);
+  if (rdata.length !== length)
+    throw badRecord(`the record says that it has ${countOf(length, 'byte')}, but has ${rdata.length}`);
   writer.bytes(rdata);
 };

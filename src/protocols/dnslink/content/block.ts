@@ -1,4 +1,5 @@
 /** Blocks, and the one place where they are checked against their CIDs. */
+
 import { blake2b } from '@noble/hashes/blake2.js';
 import { blake3 } from '@noble/hashes/blake3.js';
 import { sha3_256, sha3_512 } from '@noble/hashes/sha3.js';
@@ -6,6 +7,7 @@ import type { CID } from 'multiformats/cid';
 import { backend } from '#crypto';
 import { equalBytes, toLatin1 } from '../../../base/bytes.js';
 import { type DnsproofError, refusedError } from '../../../base/errors.js';
+import { countOf } from '../../../base/text.js';
 import { HASH } from '../path.js';
 
 export const CONTENT_LIMITS = {
@@ -55,7 +57,7 @@ export function checkBlock({ cid, bytes }: Block): void {
   const { code, digest } = cid.multihash;
   const hash = HASHES.get(code);
   if (code !== HASH.IDENTITY && hash?.size !== digest.length) {
-    const which = `0x${code.toString(16)} of ${digest.length} bytes`;
+    const which = `0x${code.toString(16)} of ${countOf(digest.length, 'byte')}`;
     throw refusedError('unsupported-hash', `the block ${showCid(cid)} uses the hash ${which}, which is not relied on`);
   }
   if (!equalBytes(hash ? hash.digest(bytes) : bytes, digest)) {

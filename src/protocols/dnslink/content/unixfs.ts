@@ -7,7 +7,7 @@ import { murmur364 } from '@multiformats/murmur3';
 import { CID } from 'multiformats/cid';
 import { toHex, toUtf8 } from '../../../base/bytes.js';
 import { refusedError } from '../../../base/errors.js';
-import { quote } from '../../../base/text.js';
+import { countOf, quote } from '../../../base/text.js';
 import { CODEC, type IpfsPath } from '../path.js';
 import { type Block, type BlockSource, blockKey, CONTENT_LIMITS, loadBlock, overLimit } from './block.js';
 import {
@@ -114,7 +114,7 @@ export async function* readFile(source: BlockSource, file: FileNode, span?: Span
     if (part.size === 0 && empty.size === empty.add(blockKey(cid)).size) continue;
     const node = await loadNode(source, cid);
     if (node.type !== 'file' || node.size !== part.size)
-      throw notUnixfs(cid, `it is no file part of ${part.size} bytes`);
+      throw notUnixfs(cid, `it is no file part of ${countOf(part.size, 'byte')}`);
     yield* open(node, part.span);
   }
 }

@@ -6,6 +6,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { CID } from 'multiformats/cid';
 import { DnsproofError } from '../../../base/errors.js';
+import { countOf } from '../../../base/text.js';
 import type { BlockSource } from '../content/block.js';
 import type { FileNode } from '../content/node.js';
 import { type ByteRange, followPath, type NodeSource, type ResolvedPath, readFile, spanOf } from '../content/unixfs.js';
@@ -81,7 +82,9 @@ export async function sendBytes(
   const span = range && (size > 0 || range.from > 0) ? spanOf(range, size) : undefined;
   const { start = 0, end = size } = span ?? {};
   if (span && start >= end)
-    return reply.refuse(416, `the range lies outside the ${size} bytes`, { 'content-range': `bytes */${size}` });
+    return reply.refuse(416, `the range lies outside the ${countOf(size, 'byte')}`, {
+      'content-range': `bytes */${size}`,
+    });
 
   const chunks = readFile(source, file, reply.isHead ? { start: 0, end: 1 } : span);
   const { value: first = new Uint8Array() } = await chunks.next();
