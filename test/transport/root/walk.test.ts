@@ -375,6 +375,13 @@ describe('delegations', () => {
     expect(await walk({}, hierarchy).status('www.hosted.test')).toBe('secure');
   });
 
+  test('in a long cycle end after a bounded number of look-ups, though those send no queries', async () => {
+    const zone = (i) => (i % 20 === 0 ? 'hosted.test.' : `ring${i}.test.`);
+    const ring = Array.from({ length: 20 }, (_, i) => [zone(i), { ns: thirteenIn(zone(i + 1)) }]);
+    const { status } = walk({}, makeHierarchy({ ...SPECS, ...Object.fromEntries(ring) }));
+    await expect(status('www.hosted.test')).rejects.toThrow('since too many look-ups of servers have failed');
+  });
+
   test('are looked up again once the cycle that hid them is broken', async () => {
     const ring = { 'ring.test.': { ns: { 'ns.hosted.test.': [] }, text: 'www TXT ring' } };
     const ns = { 'ns.ring.test.': [], 'host.example.test.': [] };
