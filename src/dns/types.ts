@@ -226,3 +226,6 @@ export function isDataType(type: number): boolean {
 
 /** The two types of which a chain of trust is made. */
 export const isKeyType = (type: number): boolean => type === TYPE.DS || type === TYPE.DNSKEY;
+
+/** The two types that prove absence. */
+export const isDenialType = (type: number): boolean => type === TYPE.NSEC || type === TYPE.NSEC3;

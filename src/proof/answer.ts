@@ -24,7 +24,7 @@ export class Answerer {
     const hops: Hop[] = [];
     let links: readonly Link[] = [];
     for (let from = name; ; from = hops.at(-1)!.to) {
-      const step = after(links, this.#step({ name: from, type }));
+      const step = after(links, this.step({ name: from, type }));
       if (step.status !== 'secure') return { ...step, hops };
       const { answers } = step;
       const link = answers[0]!;
@@ -36,7 +36,8 @@ export class Answerer {
       hops.push({ from, to, link });
       // The CNAME that a DNAME implies is itself the answer to a question for a CNAME (RFC 6672 section 3.2).
       if (type === TYPE.CNAME) return { status: 'secure', answers: [impliedCname(hops[0]!)], links, hops };
-      const failure = checkHops(hops);
+      const passed = hops.map((hop) => hop.from);
+      const failure = checkAliasChain(passed, to, link.set);
       if (failure) return { ...bogus(failure, links), hops };
     }
   }
@@ -68,7 +69,7 @@ export class Answerer {
   }
 
   /** What the proof shows for one name. A secure answer is the set asked for, a CNAME, or a DNAME above. */
-  #step(question: Question): Outcome {
+  step(question: Question): Outcome {
     const { name, type } = question;
     const { chain } = this;
     // RFC 4035 section 2.4: a DS set lies on the parent's side of its cut.
@@ -130,15 +131,10 @@ function impliedCname({ from, to, link }: Hop): Link {
   return { ...link, set: { name: from, type: TYPE.CNAME, rdatas: [to.wire], signatures: [] } };
 }
 
-function checkHops(hops: readonly Hop[]): Failure | undefined {
-  const { to, link } = hops.at(-1)!;
-  if (hops.some(({ from }) => from.equals(to))) {
-    return new Failure(
-      'alias-loop',
-      link.set,
-      `${formatQuestion(link.set)} leads back to ${to}; the zone must be fixed`,
-    );
-  }
-  if (hops.length <= LIMITS.aliasHops) return undefined;
-  return new Failure('limit-exceeded', link.set, `the name has more than the limit of ${LIMITS.aliasHops} alias hops`);
+/** `names` are those that an answer has passed, and `alias` leads from the last of them to `to`. */
+export function checkAliasChain(names: readonly Name[], to: Name, alias: Question): Failure | undefined {
+  if (names.some((name) => name.equals(to)))
+    return new Failure('alias-loop', alias, `${formatQuestion(alias)} leads back to ${to}; the zone must be fixed`);
+  if (names.length <= LIMITS.aliasHops) return undefined;
+  return new Failure('limit-exceeded', alias, `the name has more than the limit of ${LIMITS.aliasHops} alias hops`);
 }

@@ -18,6 +18,9 @@ export interface ProvenKeys {
   readonly links: readonly Link[];
 }
 
+/** Zones that need no proving, by their names' keys. */
+export type KnownZones = Pick<ReadonlyMap<string, ProvenKeys>, 'get'>;
+
 /** A zone whose keys are proven. */
 export class Zone implements Signer, ProvenKeys {
   readonly name: Name;
@@ -69,10 +72,10 @@ export class Chain {
   readonly context: CheckContext;
   readonly #anchors: Anchors;
   readonly #positions = new Map<string, Position | Outcome>();
-  readonly #known: ReadonlyMap<string, ProvenKeys> | undefined;
+  readonly #known: KnownZones | undefined;
 
   /** `known` stands in for DS and DNSKEY sets that were taken out of the pool: see known-chains.ts. */
-  constructor(pool: RecordPool, anchors: Anchors, context: CheckContext, known?: ReadonlyMap<string, ProvenKeys>) {
+  constructor(pool: RecordPool, anchors: Anchors, context: CheckContext, known?: KnownZones) {
     this.#known = known;
     this.pool = pool;
     this.#anchors = anchors;

@@ -8,7 +8,7 @@ import { parseQuestion } from './request.js';
 import type { FetchOptions, ProofSource } from './source.js';
 import type { Verdict, VerifyResult } from './verdict.js';
 
-export interface ProveOptions extends Omit<FetchOptions, 'includeReceived'> {
+export interface ProveOptions extends Omit<FetchOptions, 'includeReceived' | 'includeReply'> {
   /** A mnemonic, `TYPE123` or a number. The default is TXT. */
   readonly type?: string | number | undefined;
   /** Where to ask. It is left open. */

@@ -53,7 +53,7 @@ export function isOwnSignatureFault({ code }: Failure): boolean {
 }
 
 /** The types that many proofs share, and whose signatures are therefore worth remembering. */
-const SHARED_TYPES = new Set([TYPE.DNSKEY, TYPE.DS, TYPE.NSEC, TYPE.NSEC3, TYPE.CNAME, TYPE.DNAME]);
+const SHARED_TYPES = new Set([TYPE.DNSKEY, TYPE.DS, TYPE.NSEC, TYPE.NSEC3, TYPE.SOA, TYPE.CNAME, TYPE.DNAME]);
 
 /** One good signature proves a set (RFC 6840 section 5.4). The link may be a wildcard's: see `wildcardParent`. */
 export function authenticate(set: RRset, signer: Signer, context: CheckContext): Link | Failure {

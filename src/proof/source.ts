@@ -1,15 +1,25 @@
 import { DnsproofError } from '../base/errors.js';
 import { Failover } from '../base/failover.js';
-import type { Question } from '../dns/message.js';
+import type { Message, Question } from '../dns/message.js';
 import type { ResourceRecord } from '../dns/record.js';
+import type { Evaluation } from './evaluate.js';
 import { type Delivery, examineFetched } from './fetched.js';
 import type { TrustOptions } from './options.js';
+import { brokenStep, type ReplyScope, type ValidatedReply } from './validating/reply.js';
 
 export interface FetchOptions extends TrustOptions {
   /** Where the name proves to be unsigned, asks for its unproven answer records to be added to the proof. */
   readonly includeUnsigned?: boolean | undefined;
   /** Asks for `received`. */
   readonly includeReceived?: boolean | undefined;
+  /** Asks for `reply`. With `omitProof`, a source that gives one may leave `proof` empty. */
+  readonly includeReply?: (ReplyScope & { readonly omitProof?: boolean | undefined }) | undefined;
+}
+
+/** A resolver's reply as it came, and what its validation found. */
+export interface FetchedReply extends ValidatedReply {
+  readonly message: Message;
+  readonly bytes: Uint8Array;
 }
 
 export interface FetchedProof extends Delivery {
@@ -17,6 +27,8 @@ export interface FetchedProof extends Delivery {
   readonly ttl?: number | undefined;
   /** Every record that the resolver sent, unproven, where the source builds its proofs itself. */
   readonly received?: readonly ResourceRecord[] | undefined;
+  /** The resolver's whole reply, validated, where the source builds its proofs itself. No verdict rests on it. */
+  readonly reply?: FetchedReply | undefined;
 }
 
 /** Anything that finds proofs. Nothing that it returns is trusted until it is verified. */
@@ -76,12 +88,25 @@ export function combineSources(sources: readonly ProofSource[], { onPassOver }: 
   };
 }
 
+/** Why what a source brought is bogus, if it is. Another source or server may then do better. */
+export async function faultOf(
+  question: Question,
+  fetched: FetchedProof,
+  options: FetchOptions,
+): Promise<(Evaluation & { readonly status: 'bogus' }) | undefined> {
+  const broken = fetched.reply && brokenStep(fetched.reply);
+  if (broken) return { ...broken.outcome, hops: [], suspect: fetched.suspect };
+  if (fetched.reply && options.includeReply?.omitProof) return undefined;
+  const { evaluation } = await examineFetched(question, fetched, options);
+  return evaluation.status === 'bogus' ? evaluation : undefined;
+}
+
 async function attemptAt(source: ProofSource, question: Question, options: FetchOptions): Promise<Attempt> {
   try {
     const result = await source.fetchProof(question, options);
-    const { evaluation } = await examineFetched(question, result, options);
-    if (evaluation.status !== 'bogus') return { source, result };
-    const { cause, suspect, links } = evaluation;
+    const fault = await faultOf(question, result, options);
+    if (!fault) return { source, result };
+    const { cause, suspect, links } = fault;
     return { source, result, fault: cause.message, certain: suspect === undefined, reach: links.length };
   } catch (error) {
     if (!(error instanceof DnsproofError) || (error.kind !== 'network' && error.kind !== 'refused')) throw error;

@@ -32,7 +32,7 @@ export class Asker {
 
   async #send(question: Question, key: string, signal: AbortSignal): Promise<Reply> {
     const { message, bytes } = await exchange(this.resolver, question, { dnssec: true, signal });
-    const reply = toReply(this.resolver.label, question, message);
+    const reply = toReply(this.resolver.label, question, message, bytes);
     const { records, received } = reply;
     if ((isKeyType(question.type) || question.name.labelCount === 0) && records.length > 0) {
       const lifetime = records.reduce((least, { ttl }) => Math.min(least, 1000 * (ttl | 0)), MAX_KEPT_MS);

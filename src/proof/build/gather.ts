@@ -1,11 +1,16 @@
 import { type Question, questionKey } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
-import { TYPE } from '../../dns/types.js';
+import { isDenialType, TYPE } from '../../dns/types.js';
+import type { Evaluation } from '../evaluate.js';
+import type { Anchors } from '../options.js';
 import type { Asker } from './ask.js';
-import { MAX_RECORDS, type Reply, tooManyRecords } from './reply.js';
+import { guesses, needsOf, signersOf } from './questions.js';
+import { gaveUp, MAX_RECORDS, type Reply, tooManyRecords } from './reply.js';
 
 /** Far more than 16 aliases need. It bounds what a hostile resolver can make us ask. */
 const MAX_QUESTIONS = 320;
+/** Each judgement may spend a whole budget, and a hostile zone can send hundreds of replies one by one. */
+const MAX_JUDGED_SINGLY = 16;
 
 /** The replies for one proof, as they come in. */
 export class Gathering {
@@ -119,8 +124,7 @@ export class Gathering {
     const number = this.replies.push(reply);
     for (const record of reply.records) {
       const type = setTypeOf(record);
-      const isDenial = type === TYPE.NSEC || type === TYPE.NSEC3;
-      const key = questionKey({ name: record.name, type }) + (isDenial ? number : '');
+      const key = questionKey({ name: record.name, type }) + (isDenialType(type) ? number : '');
       const entry = this.#sets.get(key) ?? { reply, records: [] };
       if (entry.reply === reply) entry.records.push(record);
       this.#sets.set(key, entry);
@@ -132,4 +136,68 @@ export class Gathering {
     this.#results.set(key, result);
     this.#wake?.();
   }
+}
+
+/** What the verifier makes of the replies so far. A proof has one finding, and a whole reply has one for each step. */
+export interface Judged {
+  readonly findings: readonly { readonly question: Question; readonly evaluation: Evaluation }[];
+}
+
+/**
+ * After `askFirst`, one round trip brings all of an answer's keys. Only unsigned names and partial answers take more.
+ * Each reply is judged as it comes, so a guess that is not needed is never waited for. `needed` are the questions
+ * whose replies could have changed the result.
+ */
+export async function gather<T extends Judged>(
+  gathering: Gathering,
+  question: Question,
+  anchors: Anchors,
+  judge: () => T | Promise<T>,
+): Promise<T & { readonly needed: readonly Question[] }> {
+  try {
+    for (let judged = 1; ; judged++) {
+      const signers = signersOf(gathering.records);
+      const guessed = guesses(question, signers, anchors);
+      gathering.recall(guessed);
+      const { settled } = gathering;
+      const result = await judge();
+      const needs = result.findings.map((finding) => needsOf(finding.evaluation, finding.question, signers));
+      const keys = needs.flatMap((need) => need.keys);
+      const search = needs.flatMap((need) => need.search);
+      const needed = search.length > 0 ? search : keys;
+      if (needed.length === 0) return { ...result, needed };
+      const hasNews = (): boolean => gathering.settled > settled;
+      const awaits = (questions: readonly Question[]): boolean => {
+        gathering.recall(questions);
+        gathering.send(questions);
+        return hasNews() || questions.some((one) => gathering.isPending(one));
+      };
+      gathering.send(guessed);
+      const open = [keys, [...search, ...stepwise(gathering, search[search.length - 1])]].find(awaits);
+      if (!open) return { ...result, needed };
+      if (judged > MAX_JUDGED_SINGLY) await gathering.all(open);
+      if (!hasNews()) await gathering.next();
+    }
+  } finally {
+    gathering.stop();
+  }
+}
+
+/** The question itself is always asked afresh. Where that fails, the reply is to the question for its CNAME. */
+export async function askFirst(gathering: Gathering, question: Question): Promise<Reply> {
+  gathering.send([question]);
+  await gathering.all([question]);
+  const reply = gathering.replyTo(question);
+  if (reply) return reply;
+  const steps = stepwise(gathering, question);
+  gathering.send(steps);
+  await gathering.all(steps);
+  const alias = steps[0] && gathering.replyTo(steps[0]);
+  if (!alias?.records.some(({ type }) => type === TYPE.CNAME)) throw gathering.errorOf(question);
+  return alias;
+}
+
+/** Servers give up on long chains of aliases and on loops. Those are then followed one step at a time. */
+function stepwise(gathering: Gathering, question: Question | undefined): Question[] {
+  return question && gaveUp(gathering.errorOf(question)) ? [{ name: question.name, type: TYPE.CNAME }] : [];
 }

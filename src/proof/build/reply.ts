@@ -10,6 +10,11 @@ import { isKeyType, TYPE } from '../../dns/types.js';
 export interface Reply {
   readonly question: Question;
   readonly rcode: number;
+  /** All of it, as it came. */
+  readonly message: Message;
+  readonly bytes: Uint8Array;
+  /** Whether it only shows that the name lies below an unsigned cut, and names that zone's servers. */
+  readonly isReferral: boolean;
   /** The answer section, and the records of the authority section that can be part of a proof. */
   readonly records: readonly ResourceRecord[];
   /** Whether it has an SOA, as every denial by a zone must (RFC 2308 section 3). */
@@ -25,7 +30,7 @@ const AUTHORITY_TYPES = new Set([TYPE.NSEC, TYPE.NSEC3, TYPE.DS]);
 /** More than a proof has room for. It bounds what a hostile resolver can make us hold. */
 export const MAX_RECORDS = 4096;
 
-export function toReply(label: string, question: Question, message: Message): Reply {
+export function toReply(label: string, question: Question, message: Message, bytes: Uint8Array): Reply {
   const { rcode, flags, answers, authorities, edns } = message;
   // Old forwarders know no EDNS, or no DNSSEC types.
   if ((rcode === RCODE.FORMERR && !edns) || (rcode === RCODE.NOTIMP && isKeyType(question.type)))
@@ -34,12 +39,7 @@ export function toReply(label: string, question: Question, message: Message): Re
   const has = (type: number): boolean => authorities.some((record) => record.type === type);
   // A referral that shows its cut to be unsigned is all that a proof needs. Any other is no answer.
   const isReferral = answers.length === 0 && has(TYPE.NS) && !has(TYPE.SOA) && rcode === RCODE.NOERROR;
-  if (isReferral && !has(TYPE.NSEC) && !has(TYPE.NSEC3)) {
-    throw networkError(
-      'referral',
-      `${label} does not hold ${formatQuestion(question)} and only refers to other servers; use a recursive resolver, or add the zone`,
-    );
-  }
+  if (isReferral && !has(TYPE.NSEC) && !has(TYPE.NSEC3)) throw referral(label, question);
   const records = [...answers, ...authorities.filter((record) => AUTHORITY_TYPES.has(setTypeOf(record)))];
   if (records.length > MAX_RECORDS) throw tooManyRecords(label);
   const isEmpty = answers.length + authorities.length === 0;
@@ -47,6 +47,9 @@ export function toReply(label: string, question: Question, message: Message): Re
   return {
     question,
     rcode,
+    message,
+    bytes,
+    isReferral,
     records,
     hasSoa: has(TYPE.SOA),
     firstHand,
@@ -69,6 +72,13 @@ function serverFailure(label: string, question: Question, message: Message): Dns
   const text = `${label} answered ${rcodeName(message.rcode)} for ${formatQuestion(question)}${why}`;
   const Kind = message.rcode === RCODE.REFUSED || filterOf(message) ? Refusal : DnsproofError;
   return new Kind('network', 'server-failure', text, { suspect: label });
+}
+
+export function referral(label: string, question: Question): DnsproofError {
+  return networkError(
+    'referral',
+    `${label} does not hold ${formatQuestion(question)} and only refers to other servers; use a recursive resolver, or add the zone`,
+  );
 }
 
 export function tooManyRecords(label: string): DnsproofError {

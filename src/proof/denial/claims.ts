@@ -13,7 +13,7 @@ export interface Claim {
 
 /** A name exists, with these types. */
 export interface Match extends Claim {
-  readonly types: Pick<TypeBitmap, 'has'>;
+  readonly types: Pick<TypeBitmap, 'has' | 'list'>;
 }
 
 /** A name does not exist, and neither does any below it. */

@@ -107,6 +107,8 @@ function noData(chain: DenialChain, inquiry: Inquiry, question: Question): Outco
 
 /** The type at a name that keeps its record from denying the question, if there is one. */
 function contradiction({ set, types }: Match, { name, type }: Question, zone: Name): number | undefined {
+  // Any data answers a question for ANY. The types of an empty name's own NSEC are no data (RFC 9824 section 3.2).
+  if (type === TYPE.ANY) return types.list().find((one) => ![TYPE.NSEC, TYPE.RRSIG, TYPE.NXNAME].includes(one));
   // An NSEC proves its own existence, whatever its bitmap says (RFC 4035 section 5.4).
   if (types.has(type) || (type === TYPE.NSEC && set.type === TYPE.NSEC && set.name.equals(name))) return type;
   // RFC 6840 section 4.3

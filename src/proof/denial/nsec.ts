@@ -17,7 +17,7 @@ import {
 
 type NsecRecord = Nsec & Match & Cover;
 
-const NO_TYPES: Match['types'] = { has: () => false };
+const NO_TYPES: Match['types'] = { has: () => false, list: () => [] };
 
 export class NsecChain implements DenialChain {
   readonly #zone: Name;

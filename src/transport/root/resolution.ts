@@ -7,8 +7,8 @@ import { type Question, zoneSearchStart } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
 import { closestAnchor } from '../../proof/chain.js';
-import { examineFetched } from '../../proof/fetched.js';
-import type { FetchedProof, FetchOptions } from '../../proof/source.js';
+import { ROOT_ANCHORS } from '../../proof/request.js';
+import { type FetchedProof, type FetchOptions, faultOf } from '../../proof/source.js';
 import type { BogusCode } from '../../proof/verdict.js';
 import type { WalkCache } from './cache.js';
 
@@ -95,11 +95,11 @@ export class Resolution {
   ): Promise<FetchedProof | Failure | DnsproofError> {
     try {
       const result = await build();
-      const { evaluation, request } = await examineFetched(this.#question, result, options);
-      if (evaluation.status !== 'bogus' || FINAL_CODES.has(evaluation.cause.code)) return result;
-      const { cause, links } = evaluation;
+      const fault = await faultOf(this.#question, result, options);
+      if (!fault || FINAL_CODES.has(fault.cause.code)) return result;
+      const { cause, links } = fault;
       const proven = links.filter(({ set }) => set.type === TYPE.DNSKEY && zoneSearchStart(cause).isWithin(set.name));
-      const top = proven.at(-1)?.set.name ?? closestAnchor(request.anchors, cause.name) ?? Name.ROOT;
+      const top = proven.at(-1)?.set.name ?? closestAnchor(options.anchors ?? ROOT_ANCHORS, cause.name) ?? Name.ROOT;
       return { result, validLinks: links.length, suspects: this.#zonesBetween(top, zoneSearchStart(cause)) };
     } catch (error) {
       if (!(error instanceof DnsproofError) || error.kind !== 'network') throw error;
