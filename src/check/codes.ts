@@ -96,6 +96,7 @@ export type FindingCode =
   | 'serial-not-raised'
   | 'server-silent'
   | 'server-lame'
+  | 'query-failed'
   | 'network-failure';
 
 export function usualSeverity(code: FindingCode): Severity {

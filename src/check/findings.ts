@@ -47,6 +47,13 @@ export interface CheckedServer extends Server {
   readonly serial: number | null;
 }
 
+/** What one of several resolvers showed for a name. */
+export interface CheckedResolver {
+  readonly label: string;
+  readonly status: CheckStatus;
+  readonly validUntil: string | null;
+}
+
 /** One name or zone that was checked. */
 export interface Checked extends Place {
   /** The name or zone, in a form that is unique within the report. */
@@ -58,6 +65,8 @@ export interface Checked extends Place {
   readonly zone?: { readonly origin: string; readonly records: number; readonly linked: boolean };
   /** What each name server showed for a live name, if each was asked. */
   readonly servers?: readonly CheckedServer[] | undefined;
+  /** What each resolver showed for a name, if several were asked. */
+  readonly resolvers?: readonly CheckedResolver[] | undefined;
 }
 
 /** One key of a zone. A fact is null where the source did not show it. */

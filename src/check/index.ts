@@ -2,6 +2,7 @@
 export { type CheckConfig, parseCheckConfig, parseNameList } from './config.js';
 export type {
   Checked,
+  CheckedResolver,
   CheckedServer,
   CheckReport,
   CheckStatus,

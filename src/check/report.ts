@@ -4,6 +4,7 @@ import { formatTime } from '../base/time.js';
 import { checkIgnorable, type FindingCode } from './codes.js';
 import {
   type Checked,
+  type CheckedResolver,
   type CheckedServer,
   type CheckReport,
   type CheckStatus,
@@ -15,7 +16,8 @@ import {
 } from './findings.js';
 
 /** A checked subject without its statuses, which the report works out from the findings. */
-type Subject = Omit<Checked, 'status' | 'servers'> & {
+type Subject = Omit<Checked, 'status' | 'servers' | 'resolvers'> & {
+  readonly resolvers?: readonly Omit<CheckedResolver, 'status'>[] | undefined;
   readonly servers?: readonly Omit<CheckedServer, 'status'>[] | undefined;
 };
 
@@ -45,7 +47,7 @@ export class ReportBuilder {
   }
 
   add(
-    { subject: label, servers, ...about }: Subject,
+    { subject: label, servers, resolvers, ...about }: Subject,
     drafts: readonly Draft[],
     unlisted: readonly Unlisted[] = [],
   ): void {
@@ -71,7 +73,17 @@ export class ReportBuilder {
       const own = kept.filter((finding) => finding.servers?.some(({ address }) => address === server.address));
       return { ...server, status: this.#statusOf(own) };
     });
-    this.#checked.set(subject, { subject, status: this.#statusOf(kept), ...about, ...(judged && { servers: judged }) });
+    const judgedResolvers = resolvers?.map((resolver) => {
+      const own = kept.filter((finding) => finding.resolvers?.includes(resolver.label) ?? true);
+      return { ...resolver, status: this.#statusOf(own) };
+    });
+    this.#checked.set(subject, {
+      subject,
+      status: this.#statusOf(kept),
+      ...about,
+      ...(judged && { servers: judged }),
+      ...(judgedResolvers && { resolvers: judgedResolvers }),
+    });
   }
 
   #statusOf(findings: readonly Draft[]): CheckStatus {

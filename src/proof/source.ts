@@ -35,6 +35,8 @@ export interface FetchedProof extends Delivery {
 export interface ProofSource {
   /** Names the source in messages, as `-r` would. */
   readonly label: string;
+  /** Set where its records come straight from the zones' own servers or files, with no resolver's cache between. */
+  readonly firstHand?: boolean | undefined;
   /** Calls may overlap. It rejects with a `network` error where it can get no proof, good or bad. */
   fetchProof(question: Question, options: FetchOptions): Promise<FetchedProof>;
   /** Releases its connections. */

@@ -4,7 +4,8 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
-import { decodeMessage, formatQuestion } from '../../src/dns/message.js';
+import { Transform } from 'node:stream';
+import { decodeMessage, encodeMessage, formatQuestion } from '../../dist/dns/message.js';
 import { findProgram, scratch } from './paths.js';
 import { freePort } from './servers.js';
 import { toText } from './signer.js';
@@ -47,8 +48,8 @@ const PROGRAMS = {
 };
 
 /**
- * `servers` maps each address to `{ zones, program, udp, tcp }`; `zones` maps origins to their records. With `udp` or
- * `tcp` false that port is closed, and with no `zones` the address is silent.
+ * `servers` maps each address to `{ zones, program, udp, tcp, change }`; `zones` maps origins to their records. With `udp` or
+ * `tcp` false that port is closed, and with no `zones` the address is silent. `change` maps each decoded reply to the one to send.
  * Resolves to `{ port, asked, stop() }`. `asked` lists each query on UDP as `ADDRESS NAME TYPE`.
  */
 export async function startNameServers(servers) {
@@ -94,7 +95,8 @@ async function launch(program, zones, stops) {
 }
 
 /** BIND listens only on addresses that an interface lists, and adding one takes root. So bytes are passed on to it. */
-async function relay({ address, port, behind, asked, udp = true, tcp = true }, stops) {
+async function relay({ address, port, behind, asked, udp = true, tcp = true, change }, stops) {
+  const edit = (reply) => (change ? encodeMessage(change(decodeMessage(reply))) : reply);
   const open = new Set();
   const hold = (socket, end) => {
     open.add(end);
@@ -106,7 +108,7 @@ async function relay({ address, port, behind, asked, udp = true, tcp = true }, s
       asked.push(`${address} ${formatQuestion(decodeMessage(query).questions[0])}`);
       if (!behind) return;
       const back = createSocket('udp4').once('message', (reply) => {
-        front.send(reply, client.port, client.address);
+        front.send(edit(reply), client.port, client.address);
         back.close();
       });
       hold(back, () => back.close()).send(query, behind, '127.0.0.1');
@@ -117,8 +119,29 @@ async function relay({ address, port, behind, asked, udp = true, tcp = true }, s
     const front = createServer((client) => {
       hold(client, () => client.destroy());
       const back = behind && connect(behind, '127.0.0.1');
-      if (back) client.pipe(hold(back, () => back.destroy())).pipe(client);
+      if (back)
+        client
+          .pipe(hold(back, () => back.destroy()))
+          .pipe(editFrames(edit))
+          .pipe(client);
     });
     await once(hold(front, () => front.close()).listen(port, address), 'listening');
   }
+}
+
+/** A stream that passes each length-prefixed DNS message through `edit`. */
+function editFrames(edit) {
+  let pending = Buffer.alloc(0);
+  return new Transform({
+    transform(chunk, _, done) {
+      pending = Buffer.concat([pending, chunk]);
+      while (pending.length >= 2 && pending.length >= 2 + pending.readUint16BE()) {
+        const end = 2 + pending.readUint16BE();
+        const message = edit(pending.subarray(2, end));
+        this.push(Buffer.concat([Buffer.of(message.length >> 8, message.length), message]));
+        pending = pending.subarray(end);
+      }
+      done();
+    },
+  });
 }

@@ -2,11 +2,10 @@
 import { fromHex } from '../../base/bytes.js';
 import { listFirst, quote } from '../../base/text.js';
 import { followAliases } from '../../dns/aliases.js';
-import { readNsec } from '../../dns/dnssec.js';
 import { isHrn, parseName } from '../../dns/idna.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
-import { canonicalRdata, readable } from '../../dns/record.js';
+import { canonicalRdata } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { parseType, TYPE } from '../../dns/types.js';
 import type { Evaluation } from '../../proof/evaluate.js';
@@ -17,8 +16,8 @@ import type { Network } from '../../protocols/bitcoin/network.js';
 import { type Draft, draft } from '../findings.js';
 import type { CheckTime } from '../options.js';
 import { type PaymentReview, paymentUserOf, reviewPayment, reviewWallet, toDraft } from '../payments.js';
+import { answerOf, isMissing } from './answers.js';
 import { type Complain, type NameCheck, parseAt, recordMatcher } from './entry.js';
-import { answerOf } from './lookups.js';
 
 /** One thing that is expected of a name. It becomes one subject of the report. */
 export interface Expectation {
@@ -53,16 +52,6 @@ export async function toExpectations(entry: NameCheck, complain: Complain, netwo
     ? expectAbsent(question, type === undefined)
     : expectRecords(question, type !== undefined, records);
   return [plain, ...payments];
-}
-
-/**
- * Whether the name is proven not to exist. Signers that used compact denial before RFC 9824 added the NXNAME bit show a
- * missing name as one that has only an NSEC record and its signature, so that counts too.
- */
-function isMissing({ status, links }: Evaluation): boolean {
-  const { set } = links.at(-1)!;
-  if (status !== 'nodata' || set.type !== TYPE.NSEC) return status === 'nxdomain';
-  return readable(set.rdatas, readNsec).some(({ types }) => types.list().join() === `${TYPE.RRSIG},${TYPE.NSEC}`);
 }
 
 function expectRecords(question: Question, isRequired: boolean, records: readonly string[] | undefined): Expectation {

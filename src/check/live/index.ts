@@ -4,18 +4,20 @@ import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
+import { TYPE } from '../../dns/types.js';
 import { toProofSource } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { RootOptions } from '../../transport/root/index.js';
-import { type CheckReport, type Draft, isIgnored, type Place } from '../findings.js';
+import { type CheckReport, type Draft, draft, isIgnored, type Place } from '../findings.js';
 import { type CheckOptions, type CheckTime, toCheckTime } from '../options.js';
 import { ReportBuilder } from '../report.js';
 import type { ServerCheck } from '../servers/index.js';
 import type { CheckState } from '../state/file.js';
 import { KeyTracker } from '../state/index.js';
+import { type Answer, checkChain, failureToAsk } from './answers.js';
 import { type Complain, checkEntry, MAX_NAMES, type NameCheck, readSettings } from './entry.js';
 import { type Expectation, toExpectations } from './expectations.js';
-import { type Answer, CachedSource, checkChain, failureToAsk } from './lookups.js';
+import { CachedSource } from './lookups.js';
 import { combineResults, findingKey, type NameResult, type SourceResult } from './resolvers.js';
 import { ZoneChecker, zoneOf } from './zone.js';
 
@@ -76,8 +78,9 @@ export async function checkNames(
 
   // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
   const trust = { anchors: options.anchors, at: new Date(1000 * time.now) };
-  const checkers = sources.map((source) => new ZoneChecker(new CachedSource(source, trust), time));
-  const eachServer = await openServerCheck(checkers[0]!.source, time, options);
+  const questions = planned.map(({ question }) => question);
+  const checkers = sources.map((source) => new ZoneChecker(new CachedSource(source, trust), questions, time));
+  const eachServer = await openServerCheck(checkers[0]!, time, options);
   const results: NameResult[] = [];
   const queue = planned.entries();
   let done = 0;
@@ -101,12 +104,13 @@ export async function checkNames(
   const isNew = (finding: Draft): boolean =>
     finding.severity === 'error' || (!advised.has(findingKey(finding)) && Boolean(advised.add(findingKey(finding))));
   for (const [i, { subject, place, ignore }] of planned.entries()) {
-    const { findings, validUntil, servers } = results[i]!;
+    const { findings, validUntil, resolvers, servers } = results[i]!;
     report.add(
       {
         subject,
         ...place,
         validUntil: toTime(validUntil),
+        resolvers: resolvers?.map((one) => ({ ...one, validUntil: toTime(one.validUntil) })),
         servers: servers?.map((server) => ({ ...server, validUntil: toTime(server.validUntil) })),
       },
       findings
@@ -121,12 +125,12 @@ const toTime = (seconds: number): string | null => (seconds === Infinity ? null 
 
 /** The check of each server needs Node's sockets, so its code is loaded only when it is asked for. */
 async function openServerCheck(
-  source: CachedSource,
+  checker: ZoneChecker,
   time: CheckTime,
   { eachServer }: NameCheckOptions,
 ): Promise<ServerCheck | undefined> {
   if (!eachServer) return undefined;
-  return new (await import('../servers/index.js')).ServerCheck(source, time, eachServer === true ? {} : eachServer);
+  return new (await import('../servers/index.js')).ServerCheck(checker, time, eachServer === true ? {} : eachServer);
 }
 
 /** Checks one expectation at one source: the chain of each answer, the records, and then the zone that holds them. */
@@ -137,8 +141,10 @@ async function checkName(expectation: Expectation, checker: ZoneChecker, time: C
   const lookUp = async (question: Question): Promise<Answer> => {
     const answer = await source.lookUp(question);
     answers.set(formatQuestion(question), answer);
+    const undelegated = await findMissingDelegation(answer, source);
     const isMeant = expectation.allowsUnsigned && answer.evaluation.status === 'insecure';
-    if (!isMeant) findings.push(...checkChain(answer.evaluation, answer.received));
+    if (undelegated) findings.push(undelegated);
+    else if (!isMeant) findings.push(...checkChain(answer.evaluation, answer.received));
     return answer;
   };
   try {
@@ -162,4 +168,25 @@ async function checkName(expectation: Expectation, checker: ZoneChecker, time: C
   if (!zone || findings.some(({ code }) => code === 'no-such-name')) return result;
   const checked = await checker.check(zone, [...answers.values()], time);
   return { ...result, findings: [...findings, ...checked.findings], validUntil: checked.validUntil };
+}
+
+/**
+ * A server that holds a zone and its parent answers for the child even if the parent has no NS records for it. Validators
+ * then reject the child's answers, signed or not, since the parent proves that no zone starts there.
+ */
+async function findMissingDelegation({ evaluation, reply }: Answer, source: CachedSource): Promise<Draft | undefined> {
+  if (evaluation.status !== 'bogus') return undefined;
+  const { cause, links } = evaluation;
+  const parent = links.findLast(({ set }) => set.type === TYPE.DNSKEY)?.set.name;
+  if (!parent || !['missing-ds', 'missing-signature', 'missing-answer'].includes(cause.code)) return undefined;
+  // A signed child names itself in its signatures. An unsigned one shows where it starts in its SOA.
+  const soaReply = cause.code === 'missing-ds' ? reply : (await source.tryLookUp({ ...cause, type: TYPE.SOA }))?.reply;
+  const records = [...(soaReply?.message.answers ?? []), ...(soaReply?.message.authorities ?? [])];
+  const child = cause.code === 'missing-ds' ? cause.name : records.find(({ type }) => type === TYPE.SOA)?.name;
+  if (!child?.isBelow(parent)) return undefined;
+  const ds = await source.tryLookUp({ name: child, type: TYPE.DS });
+  // If the parent had a delegation with no DS, the name would have been proven unsigned, and would not be bogus.
+  if (ds?.evaluation.status !== 'nxdomain' && ds?.evaluation.status !== 'nodata') return undefined;
+  const message = `${child} is served as a zone, but ${parent} does not delegate it, so validators reject its answers; add its NS records to ${parent}, and its DS if it is signed`;
+  return draft('missing-delegation', { name: child, type: TYPE.NS }, message);
 }

@@ -1,30 +1,18 @@
-/** The look-ups of a live check: it asks each question once, and turns an answer that is not proven into findings. */
+/** The look-ups of a live check. Each question is asked once, and the sets that the answers prove are collected. */
+import { toHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
-import { readDs, readRrsig } from '../../dns/dnssec.js';
-import { formatQuestion, type Question, questionKey } from '../../dns/message.js';
+import { FLAG, formatQuestion, type Question, questionKey } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
-import type { ResourceRecord } from '../../dns/record.js';
-import { readable } from '../../dns/record.js';
-import { TYPE } from '../../dns/types.js';
-import type { Evaluation } from '../../proof/evaluate.js';
+import { isDenialType, TYPE } from '../../dns/types.js';
 import { examineFetched } from '../../proof/fetched.js';
 import type { TrustOptions } from '../../proof/options.js';
-import type { Failure, Link } from '../../proof/outcome.js';
+import type { Link } from '../../proof/outcome.js';
 import type { FetchedProof, ProofSource } from '../../proof/source.js';
-import { type Draft, draft } from '../findings.js';
-import { rdatasOf } from '../rules/apex.js';
-import { checkDsStrength, describeDsOverUnsigned } from '../rules/delegation.js';
+import type { Draft } from '../findings.js';
+import { type Answer, checkChain, failureToAsk, judgeWholeReply, QueryFailure } from './answers.js';
 
 /** A source that has never answered is not asked again after this many timeouts, or a long list would take hours. */
 const MAX_TIMEOUTS = 32;
-
-/** What a source gave for one question, and the verifier's judgement of it. */
-export interface Answer {
-  readonly question: Question;
-  readonly evaluation: Evaluation;
-  /** Every record that the resolver sent, proven or not. It is undefined for a source of ready-made proofs. */
-  readonly received: readonly ResourceRecord[] | undefined;
-}
 
 /** Asks a source each question only once in a run, so that every rule judges the same proof. */
 export class CachedSource {
@@ -32,6 +20,7 @@ export class CachedSource {
   readonly trust: Pick<TrustOptions, 'anchors' | 'at'>;
   readonly #source: ProofSource;
   readonly #proofs = new Map<string, Promise<FetchedProof>>();
+  readonly #answers = new Map<string, Promise<Answer>>();
   #hasAnswered = false;
   #timeouts = 0;
 
@@ -48,10 +37,18 @@ export class CachedSource {
     return proof;
   }
 
-  async lookUp(question: Question): Promise<Answer> {
-    const fetched = await this.fetch(question);
-    const { evaluation } = await examineFetched(question, fetched, this.trust);
-    return { question, evaluation, received: fetched.received };
+  /** Validates the whole reply to a question. It rejects with a `QueryFailure` where the zone's own server fails it. */
+  lookUp(question: Question): Promise<Answer> {
+    const key = questionKey(question);
+    const answer = this.#answers.get(key) ?? this.#validate(question);
+    this.#answers.set(key, answer);
+    return answer;
+  }
+
+  /** Looks up something that the check can do without, so a question that gets no answer gives undefined. */
+  async tryLookUp(question: Question): Promise<Answer | undefined> {
+    const answer = await orFailure(this.lookUp(question));
+    return answer instanceof DnsproofError ? undefined : answer;
   }
 
   /** Returns a proof source for a protocol's own look-up. It appends each question that it is asked to `asked`. */
@@ -63,13 +60,41 @@ export class CachedSource {
     return { label: this.label, fetchProof, close: async () => {} };
   }
 
+  async #validate(question: Question): Promise<Answer> {
+    const fetched = await orFailure(this.fetch(question));
+    if (fetched instanceof DnsproofError) {
+      throw (await this.#isZonesFault(question, fetched)) ? new QueryFailure(fetched.message) : fetched;
+    }
+    const { evaluation, request } = await examineFetched(question, fetched, this.trust);
+    const { received, reply } = fetched;
+    const isAuthoritative = ((reply?.message.flags ?? 0) & (FLAG.AA | FLAG.RA)) === FLAG.AA;
+    const isFirstHand = Boolean(this.#source.firstHand) || isAuthoritative;
+    return { question, evaluation: judgeWholeReply(evaluation, fetched, request), received, reply, isFirstHand };
+  }
+
+  /** Whether an error's rcode, such as SERVFAIL, came from the zone's own server and not from a resolver. */
+  async #isZonesFault({ name, type }: Question, error: DnsproofError): Promise<boolean> {
+    if (error.code !== 'server-failure' || error instanceof QueryFailure) return false;
+    const namesSuspect = (one: unknown): boolean => one instanceof DnsproofError && one.suspect !== undefined;
+    if (this.#source.firstHand && !namesSuspect(error) && !namesSuspect(error.cause)) return true;
+    // A source that answers another type at the same name with authority is the zone's own server.
+    const control = type === TYPE.CNAME ? undefined : await this.tryLookUp({ name, type: TYPE.CNAME });
+    return control?.isFirstHand === true && ['nodata', 'nxdomain'].includes(control.evaluation.status);
+  }
+
   async #ask(question: Question): Promise<FetchedProof> {
     if (!this.#hasAnswered && this.#timeouts >= MAX_TIMEOUTS) {
       const message = `${this.label} was not asked, since it answered none of its first ${MAX_TIMEOUTS} questions`;
       throw networkError('source-silent', message);
     }
+    const options = { ...this.trust, includeReceived: true };
     try {
-      const fetched = await this.#source.fetchProof(question, { ...this.trust, includeReceived: true });
+      const fetched = await this.#source.fetchProof(question, { ...options, includeReply: {} }).catch((error) => {
+        // A referral is no reply to validate, but it can still prove that the name is unsigned.
+        if (error instanceof DnsproofError && error.code === 'referral')
+          return this.#source.fetchProof(question, options);
+        throw error;
+      });
       this.#hasAnswered = true;
       return fetched;
     } catch (error) {
@@ -79,22 +104,31 @@ export class CachedSource {
   }
 }
 
-/** A proven set, with all the records that were received along with it. */
-export interface ProvenSet extends Link {
-  readonly received: Answer['received'];
+/** Waits for a result, and returns a `DnsproofError` instead of rejecting with it. */
+export async function orFailure<T>(asking: Promise<T>): Promise<T | DnsproofError> {
+  try {
+    return await asking;
+  } catch (error) {
+    if (error instanceof DnsproofError) return error;
+    throw error;
+  }
 }
+
+/** A proven set, and what the answer that first brought it says of its origin. */
+export interface ProvenSet extends Link, Pick<Answer, 'received' | 'isFirstHand'> {}
 
 /** Asks the questions that a check adds to those it was given, and collects the sets that their answers prove. */
 export class SetCollector {
   readonly zone: Name;
+  readonly source: CachedSource;
+  readonly answers: Answer[] = [];
   /** The first question that failed. Later failures are dropped, since they mostly have the same cause. */
   failure: Draft | undefined;
-  readonly #source: CachedSource;
   readonly #sets = new Map<string, ProvenSet>();
 
   constructor(zone: Name, source: CachedSource, answers: readonly Answer[]) {
     this.zone = zone;
-    this.#source = source;
+    this.source = source;
     for (const answer of answers) this.#add(answer);
   }
 
@@ -113,67 +147,47 @@ export class SetCollector {
    * after the words "the zone cannot".
    */
   async ask(questions: readonly Question[], task?: string): Promise<(Answer | undefined)[]> {
-    const results = await Promise.allSettled(questions.map((question) => this.#source.lookUp(question)));
-    return results.map((result, i) => {
-      const question = questions[i]!;
-      if (result.status === 'rejected') {
-        const failure = failureToAsk(question, result.reason);
-        this.failure ??= failure;
-        return undefined;
-      }
-      const { evaluation } = result.value;
-      this.#add(result.value);
-      if (evaluation.status !== 'bogus') return result.value;
-      const [{ message, ...finding }] = checkChain(evaluation) as [Draft];
-      const cannot = `${this.zone} cannot ${task ?? `answer for ${formatQuestion(question)}`}`;
-      // A fault of the zone says more than a failure of the network, so it replaces one.
-      if (!this.failure || this.failure.code === 'network-failure') {
-        this.failure = { ...finding, message: `${cannot}: ${message}` };
-      }
-      return undefined;
-    });
+    const results = await Promise.all(questions.map((question) => orFailure(this.source.lookUp(question))));
+    return results.map((result, i) => this.#take(questions[i]!, result, task));
   }
 
-  #add({ evaluation, received }: Answer): void {
+  /** Like `ask`, for names that were not listed. If one is an alias, a fault at its target is none of this zone's. */
+  async probe(questions: readonly Question[], task?: string): Promise<(Answer | undefined)[]> {
+    const stopAtAlias = async (question: Question): Promise<Question> => {
+      const answer = await this.source.tryLookUp(question);
+      if (answer && answer.evaluation.hops.length === 0) return question;
+      const alias = await this.source.tryLookUp({ name: question.name, type: TYPE.CNAME });
+      return alias?.evaluation.status === 'secure' ? alias.question : question;
+    };
+    return this.ask(await Promise.all(questions.map(stopAtAlias)), task);
+  }
+
+  #take(question: Question, result: Answer | DnsproofError, task: string | undefined): Answer | undefined {
+    if (result instanceof DnsproofError) return this.#fail(failureToAsk(question, result));
+    this.#add(result);
+    if (result.evaluation.status !== 'bogus') return result;
+    const [finding] = checkChain(result.evaluation) as [Draft];
+    const cannot = `${this.zone} cannot ${task ?? `answer for ${formatQuestion(question)}`}`;
+    return this.#fail({ ...finding, message: `${cannot}: ${finding.message}` });
+  }
+
+  /** A fault of the zone says more than a failure of the network, so it replaces one. */
+  #fail(finding: Draft): undefined {
+    if (!this.failure || (this.failure.code === 'network-failure' && finding.code !== 'network-failure')) {
+      this.failure = finding;
+    }
+  }
+
+  #add(answer: Answer): void {
+    const { evaluation, received, isFirstHand } = answer;
+    this.answers.push(answer);
     for (const link of evaluation.links) {
-      const key = `${link.signature.signer} ${formatQuestion(link.set)}`;
-      if (!this.#sets.has(key)) this.#sets.set(key, { ...link, received });
+      if (!this.#sets.has(setKey(link))) this.#sets.set(setKey(link), { ...link, received, isFirstHand });
     }
   }
 }
 
-/** The RDATA of the records that an evaluation proves to be the answer. */
-export function answerOf(evaluation: Evaluation): readonly Uint8Array[] {
-  return evaluation.status === 'secure' ? evaluation.answers.flatMap(({ set }) => set.rdatas) : [];
-}
-
-/** The findings for an answer whose chain of trust is broken, or ends at an unsigned zone. */
-export function checkChain(evaluation: Evaluation, received?: Answer['received']): Draft[] {
-  if (evaluation.status !== 'bogus' && evaluation.status !== 'insecure') return [];
-  const dsSet = evaluation.links.findLast(({ set }) => set.type === TYPE.DS && set.name.equals(evaluation.cause.name));
-  if (evaluation.status === 'bogus') {
-    const { cause } = evaluation;
-    const isUnsigned = received && showsUnsignedZone(cause, received);
-    const message = isUnsigned ? describeDsOverUnsigned(cause.name, dsSet !== undefined) : cause.message;
-    return [{ ...draft(cause.code, cause, message), suspect: evaluation.suspect }];
-  }
-  const { cause } = evaluation;
-  const unusable = readable(cause.code === 'unsupported-ds' ? (dsSet?.set.rdatas ?? []) : [], readDs);
-  return [
-    { ...draft('unsigned', cause, cause.message), cause: cause.code },
-    ...unusable.flatMap((ds) => checkDsStrength(cause.name, ds)),
-  ];
-}
-
-/** Whether the chain breaks at a zone's keys, and no signature that was received is from that zone. */
-function showsUnsignedZone({ code, name, type }: Failure, received: readonly ResourceRecord[]): boolean {
-  if (type !== TYPE.DNSKEY || (code !== 'missing-dnskey' && code !== 'missing-signature')) return false;
-  return !readable(rdatasOf(received, TYPE.RRSIG), readRrsig).some(({ signer }) => signer.equals(name));
-}
-
-/** The finding for a question that failed in the network or on a limit. Any other error is thrown again. */
-export function failureToAsk(question: Question, error: unknown): Draft {
-  if (!(error instanceof DnsproofError) || (error.kind !== 'network' && error.kind !== 'refused')) throw error;
-  const code = error.kind === 'network' ? 'network-failure' : 'limit-exceeded';
-  return { ...draft(code, question, error.message), cause: error.code, suspect: error.suspect };
+/** A key that is equal for copies of one set. An online signer makes several denial records for a name, and all count. */
+export function setKey({ set, signature }: Link): string {
+  return `${signature.signer} ${formatQuestion(set)} ${isDenialType(set.type) ? toHex(set.rdatas[0]!) : ''}`;
 }

@@ -3,7 +3,7 @@ import { toHex } from '../../base/bytes.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { withSuspect } from '../../proof/report.js';
 import { type Draft, draft, type Server } from '../findings.js';
-import { type Answer, answerOf } from './lookups.js';
+import { type Answer, answerOf } from './answers.js';
 
 /** What one source showed for one expectation. */
 export interface SourceResult {
@@ -18,6 +18,8 @@ export interface SourceResult {
 export interface NameResult {
   readonly findings: Draft[];
   readonly validUntil: number;
+  /** What each source showed, where there are several. */
+  readonly resolvers?: readonly Pick<SourceResult, 'label' | 'validUntil'>[] | undefined;
   readonly servers?: readonly (Server & { readonly validUntil: number; readonly serial: number | null })[];
 }
 
@@ -44,7 +46,8 @@ export function combineResults(results: readonly SourceResult[]): NameResult {
     return bySource.size === results.length ? finding : { ...finding, resolvers };
   });
   const validUntil = Math.min(...results.map((result) => result.validUntil));
-  return { findings: [...merged, ...findDisagreements(results)], validUntil };
+  const resolvers = results.length > 1 ? results.map(({ label, validUntil }) => ({ label, validUntil })) : undefined;
+  return { findings: [...merged, ...findDisagreements(results)], validUntil, resolvers };
 }
 
 /** Says which resolvers may have caused a fault. If any copy came from the zone's own server, none of them did. */

@@ -1,5 +1,5 @@
 /** Checks the zone that gave an answer: its apex, by the same rules as a zone file's, and the signatures that it made. */
-import { readDs, readNsec, readNsec3 } from '../../dns/dnssec.js';
+import { readDs, readNsec3 } from '../../dns/dnssec.js';
 import type { Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { type ResourceRecord, readable, readTarget, setTypeOf } from '../../dns/record.js';
@@ -7,7 +7,7 @@ import { CLASS_IN, isKeyType, TYPE } from '../../dns/types.js';
 import { SignatureMemory } from '../../proof/memory.js';
 import { toRequest } from '../../proof/request.js';
 import { wildcardParent } from '../../proof/signature.js';
-import type { Draft } from '../findings.js';
+import { type Draft, draft } from '../findings.js';
 import type { CheckTime } from '../options.js';
 import { Apex, type ParentDs, rdatasOf } from '../rules/apex.js';
 import { checkDsForm, checkServerAddress, type Host } from '../rules/delegation.js';
@@ -16,8 +16,10 @@ import { checkApex } from '../rules/keys.js';
 import { SignatureRules } from '../rules/signatures.js';
 import { Lifetimes } from '../rules/timers.js';
 import { checkZonemd } from '../rules/zonemd.js';
-import { askForAbsentChild, checkBitmaps, checkDenialOf, isDenial } from './denials.js';
-import { type Answer, type CachedSource, type ProvenSet, SetCollector } from './lookups.js';
+import { type Answer, isAlias } from './answers.js';
+import { isDenial } from './denials.js';
+import { type CachedSource, type ProvenSet, SetCollector, setKey } from './lookups.js';
+import { ZoneProber } from './probes.js';
 
 const APEX_TYPES = [TYPE.SOA, TYPE.NS, TYPE.CDS, TYPE.CDNSKEY, TYPE.ZONEMD];
 /** The most name servers of one zone whose addresses are looked up. The root has this many. */
@@ -30,6 +32,7 @@ interface CheckedApex {
   readonly parentDs: ParentDs;
   /** The sets that the zone signed, of those that were proven while its apex was checked. */
   readonly own: readonly ProvenSet[];
+  readonly prober: ZoneProber;
   readonly findings: readonly Draft[];
 }
 
@@ -43,13 +46,16 @@ export function zoneOf({ question, evaluation }: Answer): Name | undefined {
 /** Checks zones as one source shows them. Each apex is checked once, however many of the zone's names are listed. */
 export class ZoneChecker {
   readonly source: CachedSource;
+  /** The first question of each expectation in the check, whichever zone it lies in. */
+  readonly listed: readonly Question[];
   readonly #time: CheckTime;
   readonly #apexes = new Map<string, Promise<CheckedApex>>();
   /** The signatures at an apex are judged again for each of the zone's names, so their results are remembered. */
   readonly #memory = new SignatureMemory({ keepsAll: true });
 
-  constructor(source: CachedSource, time: CheckTime) {
+  constructor(source: CachedSource, listed: readonly Question[], time: CheckTime) {
     this.source = source;
+    this.listed = listed;
     this.#time = time;
   }
 
@@ -63,10 +69,9 @@ export class ZoneChecker {
     this.#apexes.set(zone.key, checking);
     const checked = await checking;
     const collector = new SetCollector(zone, this.source, answers);
-    const denialFindings = await checkOwners(answers[0]!.question, collector);
-    const isNew = ({ set }: ProvenSet): boolean =>
-      !checked.own.some((seen) => seen.set.type === set.type && seen.set.name.equals(set.name));
-    const own = [...checked.own, ...collector.own.filter(isNew)];
+    await checked.prober.askAround(answers[0]!.question, collector);
+    const known = new Set(checked.own.map(setKey));
+    const own = [...checked.own, ...collector.own.filter((link) => !known.has(setKey(link)))];
 
     const [ours, theirs] = [new Lifetimes(time), new Lifetimes(time)];
     for (const { set, signature } of own) if (!isKeyType(set.type) || !set.name.equals(zone)) ours.add(set, signature);
@@ -78,7 +83,7 @@ export class ZoneChecker {
     const findings = [
       ...checked.findings,
       ...(failure && !checked.findings.some(({ code }) => code === failure.code) ? [failure] : []),
-      ...denialFindings,
+      ...(await checked.prober.checkDenials(own, collector.answers)),
       ...ours.addKeys(checked.apex, checked.parentDs),
       ...ours.expiring(),
       ...ours.outlived(),
@@ -92,30 +97,29 @@ export class ZoneChecker {
   async #checkApex(zone: Name, first: Answer): Promise<CheckedApex> {
     const links = first.evaluation.links.filter(({ set }) => set.name.equals(zone) && isKeyType(set.type));
     const collector = new SetCollector(zone, this.source, [{ ...first, evaluation: { ...first.evaluation, links } }]);
-    await askForAbsentChild(zone, collector);
+    const prober = new ZoneProber(collector, this.listed);
+    await prober.askForAbsentName();
     await collector.ask(APEX_TYPES.map((type) => ({ name: zone, type })));
     const sets = collector.own.filter((link) => link.set.name.equals(zone) && !isDenial(link));
     const hasEverySignature = sets.every(({ received }) => received);
     const apex = new Apex(zone, sets.flatMap(toRecords), this.#time.now, hasEverySignature);
+    const dsSet = collector.all.find(({ set }) => set.type === TYPE.DS && set.name.equals(zone));
     const parentDs =
-      links.find(({ set }) => set.type === TYPE.DS)?.set.rdatas.map((rdata) => ({ type: TYPE.DS, rdata })) ??
+      dsSet?.set.rdatas.map((rdata) => ({ type: TYPE.DS, rdata })) ??
       toRequest({}, this.source.trust).anchors.filter(({ name }) => name.equals(zone));
     const serverFindings = await checkNameServers(apex, collector);
 
     const { own, failure } = collector;
-    const denials = (type: number): Uint8Array[] => own.flatMap(({ set }) => (set.type === type ? set.rdatas : []));
-    // An online signer makes up an NSEC for each question, whose next name starts with \000 (RFC 4470, RFC 9824).
-    const signsOnline = readable(denials(TYPE.NSEC), readNsec).some(({ next }) => next.key.startsWith('\x01\x00'));
+    const nsec3s = own.flatMap(({ set }) => (set.type === TYPE.NSEC3 ? set.rdatas : []));
     const findings = [
       ...(failure ? [failure] : []),
-      ...checkApex(apex, parentDs, this.#time, signsOnline),
+      ...(await prober.gradeCdsFindings(checkApex(apex, parentDs, this.#time, prober.signsOnline))),
       ...readable(rdatasOf(parentDs, TYPE.DS), readDs).flatMap((ds) => checkDsForm(zone, TYPE.DS, ds)),
       ...checkZonemd(apex),
-      ...checkBitmaps(zone, collector),
-      ...readable(denials(TYPE.NSEC3), readNsec3).flatMap((parameters) => checkNsec3Settings(zone, parameters)),
+      ...readable(nsec3s, readNsec3).flatMap((parameters) => checkNsec3Settings(zone, parameters)),
       ...serverFindings,
     ];
-    return { apex, parentDs, own, findings };
+    return { apex, parentDs, own, prober, findings };
   }
 
   /** A proof relies on one signature for each set. This gives advice on the others that were sent with it. */
@@ -128,29 +132,24 @@ export class ZoneChecker {
   }
 }
 
-/** Checks the denial record of each name that has a proven set. */
-async function checkOwners({ name, type }: Question, collector: SetCollector): Promise<Draft[]> {
-  const isAlias = collector.own.some(({ set }) => set.type === TYPE.CNAME || set.type === TYPE.DNAME);
-  // A name that is listed with no type is asked for its SOA. Its addresses are the records that it most likely has.
-  if (type === TYPE.SOA && !isAlias) await collector.ask([TYPE.A, TYPE.AAAA].map((one) => ({ name, type: one })));
-  const sets = collector.own.filter((link) => !isDenial(link) && !isKeyType(link.set.type));
-  const findings: Draft[] = [];
-  for (const owner of new Map(sets.map(({ set }) => [set.name.key, set.name])).values()) {
-    findings.push(...(await checkDenialOf(owner, collector)));
-  }
-  return findings;
-}
-
-/** Checks that each name server whose name lies inside the zone has an address. */
+/** Checks that no name server's name is an alias, and that each one inside the zone has an address. */
 async function checkNameServers(apex: Apex, collector: SetCollector): Promise<Draft[]> {
   const zone = apex.name;
-  const inside = readable(apex.rdatas(TYPE.NS), readTarget).filter((server) => server.isWithin(zone));
-  const findings: Draft[] = [];
-  for (const server of inside.slice(0, MAX_SERVERS)) {
-    const host = await findHost(server, collector);
-    if (host) findings.push(...checkServerAddress({ name: zone, type: TYPE.NS }, zone, server, host));
-  }
-  return findings;
+  const check = async (server: Name): Promise<Draft[]> => {
+    const host = server.isWithin(zone) && (await findHost(server, collector));
+    if (host) return checkServerAddress({ name: zone, type: TYPE.NS }, zone, server, host);
+    // The name lies in another zone, whose other faults do not keep resolvers from using the address.
+    const answer = await collector.source.tryLookUp({ name: server, type: TYPE.A });
+    return answer && isAlias(answer) ? [aliasedServer(zone, server)] : [];
+  };
+  const servers = readable(apex.rdatas(TYPE.NS), readTarget).slice(0, MAX_SERVERS);
+  return (await Promise.all(servers.map(check))).flat();
+}
+
+/** RFC 2181 section 10.3. BIND does not follow an alias to find a name server's address. */
+export function aliasedServer(zone: Name, server: Name): Draft {
+  const message = `${server} is a name server of ${zone}, but it is an alias, which RFC 2181 forbids and some resolvers do not follow; name its target instead`;
+  return draft('no-ns-address', { name: zone, type: TYPE.NS }, message);
 }
 
 /** Finds out whether a name has an address, is an alias or has neither. It gives undefined where nothing is proven. */

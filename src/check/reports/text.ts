@@ -1,6 +1,6 @@
 /** The report as text, and the parts of it that the other formats share. */
 import { printable } from '../../base/text.js';
-import type { CheckReport, Finding, Place } from '../findings.js';
+import type { CheckReport, Finding, FindingCode, Place } from '../findings.js';
 import { formatKeys } from './keys.js';
 
 /** Colours for a terminal. */
@@ -9,6 +9,9 @@ export type Paint = Readonly<Record<'green' | 'yellow' | 'red' | 'dim', (text: s
 const same = (text: string): string => text;
 const STATUS = { passed: 'green', failed: 'red', incomplete: 'yellow' } as const;
 const SEVERITY = { error: 'red', warning: 'yellow', notice: 'dim' } as const;
+
+/** The findings that are about a server's address, whichever zone it was asked for. */
+const SERVER_FAULTS: readonly FindingCode[] = ['server-silent', 'no-tcp', 'no-udp'];
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
@@ -51,9 +54,10 @@ export function formatText(
   quiet = false,
 ): string[] {
   const show = (finding: Finding): string => formatFinding(finding, paint[SEVERITY[finding.severity]]);
-  if (quiet)
-    return [...report.findings.filter(({ severity }) => severity !== 'notice').map(show), ...formatKeys(report)];
-  const groups = findingsBySubject(report);
+  const { own, shared } = joinServerFindings(report.findings);
+  const all = [...own, ...shared];
+  if (quiet) return [...all.filter(({ severity }) => severity !== 'notice').map(show), ...formatKeys(report)];
+  const groups = findingsBySubject({ ...report, findings: own });
   const lines = report.checked.flatMap(({ subject, status, validUntil, zone, file }) => {
     const facts = [
       zone && file,
@@ -65,5 +69,36 @@ export function formatText(
     const findings = groups.get(subject)!.map((finding) => `  ${show(finding)}`);
     return [`${paint[STATUS[status]](status)} ${printable(subject)}${detail}`, ...findings];
   });
-  return [...lines, ...formatKeys(report), paint[STATUS[report.status]](formatSummary(report))];
+  const joined = (severity: Finding['severity']): number =>
+    report.findings.filter((one) => one.severity === severity).length -
+    all.filter((one) => one.severity === severity).length;
+  const totals = { errors: report.errors - joined('error'), warnings: report.warnings - joined('warning') };
+  return [
+    ...lines,
+    ...shared.map(show),
+    ...formatKeys(report),
+    paint[STATUS[report.status]](formatSummary({ ...report, ...totals })),
+  ];
+}
+
+/**
+ * A server that cannot be reached has one fault, however many zones it serves. Where several subjects have such a
+ * finding for one address, `shared` has it once, with the zones listed. `own` has all other findings.
+ */
+function joinServerFindings(findings: readonly Finding[]): { own: Finding[]; shared: Finding[] } {
+  const byServer = new Map<string, Finding[]>();
+  for (const finding of findings) {
+    const [server] = finding.servers ?? [];
+    const key = `${finding.code} ${server?.address}`;
+    if (server && SERVER_FAULTS.includes(finding.code) && !byServer.get(key)?.push(finding))
+      byServer.set(key, [finding]);
+  }
+  const groups = [...byServer.values()].filter((group) => group.length > 1);
+  const joined = new Set(groups.flat());
+  const shared = groups.map((group) => {
+    const zones = [...new Set(group.map(({ name }) => name))];
+    const message = `${group[0]!.message}. This affects ${count(zones.length, 'zone')}: ${zones.join(', ')}`;
+    return { ...group[0]!, message, file: undefined, line: undefined };
+  });
+  return { own: findings.filter((finding) => !joined.has(finding)), shared };
 }

@@ -57,8 +57,8 @@ function* checkDelete(apex: Apex, type: number, requests: readonly Request[]): G
   const { hex, text } = DELETE.get(type)!;
   const { rdata } = requests.find(isDelete)!;
   const about = `the ${typeName(type)} record of ${apex.name} that asks the parent to delete the DS`;
-  if (requests.length > 1) yield apex.finding('bad-cds', type, `${about} must stand alone`, { rdata });
-  else if (toHex(rdata) !== hex) yield apex.finding('bad-cds', type, `${about} must be exactly "${text}"`);
+  const fault = requests.length > 1 ? 'must stand alone' : toHex(rdata) !== hex && `must be exactly "${text}"`;
+  if (fault) yield { ...apex.finding('bad-cds', type, `${about} ${fault}`, { rdata }), cause: 'bad-delete-record' };
   else yield apex.finding('cds-delete', type, `${about} will turn DNSSEC off for the zone`);
 }
 

@@ -4,7 +4,7 @@
  */
 import { attempt, DnsproofError, networkError } from '../../base/errors.js';
 import { followAliases } from '../../dns/aliases.js';
-import type { Question } from '../../dns/message.js';
+import type { Message, Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import type { ResourceRecord } from '../../dns/record.js';
 import { readable } from '../../dns/record.js';
@@ -21,7 +21,8 @@ import {
 } from '../../transport/root/delegation.js';
 import type { ServerPool } from '../../transport/root/pool.js';
 import { type Reply, readReply } from '../../transport/root/reply.js';
-import type { CachedSource } from '../live/lookups.js';
+import { isAlias } from '../live/answers.js';
+import { type CachedSource, orFailure } from '../live/lookups.js';
 import { groupBy } from '../live/resolvers.js';
 import { rdatasOf, readSoa } from '../rules/apex.js';
 
@@ -32,12 +33,50 @@ const MAX_ROUNDS = 3;
 /** The sets at the apex, beside the SOA and NS, on which all servers of a zone should agree. */
 export const COMPARED_TYPES = [TYPE.DNSKEY, TYPE.CDS, TYPE.CDNSKEY, TYPE.NSEC3PARAM];
 
+/** An address that lets this many names time out, and has never replied, is not asked again. */
+const MAX_SILENT_NAMES = 3;
+
+/**
+ * UDP or TCP to the servers of all zones. It gives up on an address that is silent, so that a server of many zones costs
+ * one timeout and not one for each zone. A single timeout does not settle that, since some servers ignore the zones
+ * that they do not serve.
+ */
+export class Transport {
+  readonly #pool: Pick<ServerPool, 'ask' | 'close'>;
+  readonly #replied = new Set<string>();
+  readonly #timeouts = new Map<string, { readonly names: Set<string>; readonly error: DnsproofError }>();
+
+  constructor(pool: Pick<ServerPool, 'ask' | 'close'>) {
+    this.#pool = pool;
+  }
+
+  async ask(address: string, question: Question): Promise<Message> {
+    const earlier = this.#timeouts.get(address);
+    if (earlier && earlier.names.size >= MAX_SILENT_NAMES && !this.#replied.has(address)) throw earlier.error;
+    try {
+      const message = await this.#pool.ask(address, question);
+      this.#replied.add(address);
+      return message;
+    } catch (error) {
+      if (error instanceof DnsproofError && error.code === 'timeout') {
+        const names = this.#timeouts.get(address)?.names ?? new Set();
+        this.#timeouts.set(address, { names: names.add(question.name.key), error });
+      }
+      throw error;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+}
+
 /** The ways to ask. UDP does not fall back to TCP on silence here, so that each is tested by itself. */
 export interface Clients {
   /** The check's own source, which looks up NS sets and addresses. */
   readonly source: CachedSource;
-  readonly udp: ServerPool;
-  readonly tcp: ServerPool;
+  readonly udp: Transport;
+  readonly tcp: Transport;
 }
 
 /** The result of asking one address of one server for the zone's SOA. */
@@ -53,7 +92,8 @@ export interface AuthoritativeServer extends ServerProbe {
   readonly nameServers: readonly NameServer[];
   /** The SOA and the `COMPARED_TYPES`, each with its signatures. A set whose query failed is left out. */
   readonly sets: ReadonlyMap<number, readonly ResourceRecord[]>;
-  ask(question: Question): Promise<Reply>;
+  /** Asks it over the transport that works. */
+  ask(question: Question): Promise<Message>;
 }
 
 export const isAuthoritative = (probe: ServerProbe): probe is AuthoritativeServer => 'serial' in probe;
@@ -73,6 +113,7 @@ export interface DsAtParent extends Target {
 export interface Host extends NameServer {
   /** Whether both address look-ups were answered, so that it has no other addresses. */
   readonly isComplete: boolean;
+  readonly isAlias: boolean;
 }
 
 /** All that was found out about a zone's servers. */
@@ -87,16 +128,6 @@ export interface ZoneServers {
   readonly probes: readonly ServerProbe[];
   /** Whether the zone has more than `MAX_ADDRESSES`, so that some were not probed. */
   readonly isOverLimit: boolean;
-}
-
-/** Waits for a result, and returns a `DnsproofError` instead of rejecting with it. */
-export async function orFailure<T>(asking: Promise<T>): Promise<T | DnsproofError> {
-  try {
-    return await asking;
-  } catch (error) {
-    if (error instanceof DnsproofError) return error;
-    throw error;
-  }
 }
 
 /** The records that the source gives for a question, whether or not they are proven. */
@@ -165,14 +196,15 @@ async function findClosestNsSet(
 async function lookUpHost(source: CachedSource, name: Name): Promise<Host> {
   const lookUp = async (question: Question): Promise<Host> => {
     const answer = await orFailure(source.lookUp(question));
-    if (answer instanceof DnsproofError) return { name, addresses: [], isComplete: false };
+    if (answer instanceof DnsproofError) return { name, addresses: [], isComplete: false, isAlias: false };
     const claimed = followAliases(await recordsFor(source, question), question);
     // A ready-made proof leaves out unsigned records, so it does not show the addresses of a host in an unsigned zone.
     const isComplete = answer.received !== undefined || !['insecure', 'bogus'].includes(answer.evaluation.status);
-    return { name, addresses: addressesIn(claimed.answers, claimed.name), isComplete };
+    return { name, addresses: addressesIn(claimed.answers, claimed.name), isComplete, isAlias: isAlias(answer) };
   };
   const both = await Promise.all(ADDRESS_TYPES.map((type) => lookUp({ name, type })));
-  return { name, addresses: both.flatMap((one) => one.addresses), isComplete: both.every((one) => one.isComplete) };
+  const addresses = both.flatMap((one) => one.addresses);
+  return { name, addresses, isComplete: both.every((one) => one.isComplete), isAlias: both.some((one) => one.isAlias) };
 }
 
 /** Asks every address of the `parent` zone for the NS set of a name below it. */
@@ -203,9 +235,9 @@ function referralsOf(replies: readonly ParentReply[]): Delegation[] {
 
 /** Asks one address for the SOA over UDP and over TCP. If either works, it asks for the other sets at the apex. */
 async function probeServer(zone: Name, target: Target, clients: Clients): Promise<ServerProbe | AuthoritativeServer> {
-  const askOver = async (transport: ServerPool, question: Question): Promise<Reply> =>
+  const askOver = async (transport: Transport, question: Question): Promise<Reply> =>
     readReply(zone, question, await transport.ask(target.address, question));
-  const askSoa = async (transport: ServerPool): Promise<{ answers: readonly ResourceRecord[]; serial: number }> => {
+  const askSoa = async (transport: Transport): Promise<{ answers: readonly ResourceRecord[]; serial: number }> => {
     const { answers } = await askOver(transport, { name: zone, type: TYPE.SOA });
     const [soa] = readable(rdatasOf(answers, TYPE.SOA), readSoa);
     if (!soa) throw networkError('lame-server', 'is lame: it has no SOA for the zone');
@@ -218,12 +250,12 @@ async function probeServer(zone: Name, target: Target, clients: Clients): Promis
   if (soa instanceof DnsproofError) return probe;
 
   const transport = udpError ? clients.tcp : clients.udp;
-  const ask = (question: Question): Promise<Reply> => askOver(transport, question);
+  const ask = (question: Question): Promise<Message> => transport.ask(target.address, question);
   const sets = new Map<number, readonly ResourceRecord[]>([[TYPE.SOA, soa.answers]]);
   const [ns] = await Promise.all([
-    orFailure(transport.ask(target.address, { name: zone, type: TYPE.NS })),
+    orFailure(ask({ name: zone, type: TYPE.NS })),
     ...COMPARED_TYPES.map((type) =>
-      orFailure(ask({ name: zone, type }).then(({ answers }) => sets.set(type, answers))),
+      orFailure(askOver(transport, { name: zone, type }).then(({ answers }) => sets.set(type, answers))),
     ),
   ]);
   const records = ns instanceof DnsproofError ? [] : [...ns.answers, ...ns.additionals];

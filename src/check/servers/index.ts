@@ -3,11 +3,11 @@
  * zone directly, and judges its answers by the same rules as a resolver's.
  */
 import { isLocalhost, parseUrl } from '../../base/address.js';
-import { DnsproofError, networkError } from '../../base/errors.js';
-import { formatQuestion, type Question, zoneSearchStart } from '../../dns/message.js';
+import { attempt, DnsproofError, isShortage, networkError } from '../../base/errors.js';
+import { formatQuestion, type Question, RCODE, zoneSearchStart } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
-import { setTypeOf } from '../../dns/record.js';
-import { TYPE } from '../../dns/types.js';
+import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
+import { isDenialType, TYPE } from '../../dns/types.js';
 import { createProofBuilder } from '../../proof/build/index.js';
 import type { ProofSource } from '../../proof/source.js';
 import { respond, type Step } from '../../transport/respond.js';
@@ -15,11 +15,13 @@ import { type Delegation, formatTarget } from '../../transport/root/delegation.j
 import { hintsOr, type Reach, type RootHints, reachFrom, type Scope, scopeOf } from '../../transport/root/hints.js';
 import type { RootOptions } from '../../transport/root/index.js';
 import { ServerPool } from '../../transport/root/pool.js';
-import { toStep } from '../../transport/root/reply.js';
+import { readReply, toStep } from '../../transport/root/reply.js';
 import { createTcpResolver } from '../../transport/stream.js';
 import { createUdpResolver } from '../../transport/udp.js';
 import type { Draft } from '../findings.js';
-import { answerOf, CachedSource, failureToAsk } from '../live/lookups.js';
+import { answerOf, failureToAsk, QueryFailure } from '../live/answers.js';
+import { CachedSource, orFailure } from '../live/lookups.js';
+import { comparesSets } from '../live/probes.js';
 import { findingKey, groupBy, type NameResult, type SourceResult } from '../live/resolvers.js';
 import { ZoneChecker } from '../live/zone.js';
 import type { CheckTime } from '../options.js';
@@ -29,9 +31,9 @@ import {
   discoverServers,
   findZone,
   isAuthoritative,
-  orFailure,
   recordsFor,
   type ServerProbe,
+  Transport,
 } from './discovery.js';
 import {
   atServers,
@@ -56,14 +58,17 @@ type ServerResult = SourceResult & { readonly server: AuthoritativeServer };
 
 export class ServerCheck {
   readonly #clients: Clients;
+  readonly #listed: readonly Question[];
   readonly #time: CheckTime;
   readonly #zones = new Map<string, Promise<CheckedServers>>();
 
-  /** `source` finds the servers, and gives the chain of trust down to their zone. */
-  constructor(source: CachedSource, time: CheckTime, { hints, ...options }: RootOptions) {
+  /** The source of the first resolver's checker finds the servers, and gives the chain of trust down to their zone. */
+  constructor({ source, listed }: ZoneChecker, time: CheckTime, { hints, ...options }: RootOptions) {
     const reach = reachOf(source.label, hints && hintsOr(hints));
     const udp = new ServerPool(reach, options, (at, given) => createUdpResolver(at, { ...given, tcpOnSilence: false }));
-    this.#clients = { source, udp, tcp: new ServerPool(reach, options, createTcpResolver) };
+    const tcp = new ServerPool(reach, options, createTcpResolver);
+    this.#clients = { source, udp: new Transport(udp), tcp: new Transport(tcp) };
+    this.#listed = listed;
     this.#time = time;
   }
 
@@ -89,6 +94,7 @@ export class ServerCheck {
       serial: isAuthoritative(probe) ? probe.serial : null,
     }));
     return {
+      ...known,
       findings: [
         ...mergeFindings(found.zone, known.findings, results),
         ...findings,
@@ -109,7 +115,7 @@ export class ServerCheck {
     const { findings, tested } = checkReachability(found);
     const checkers = newestFirst(found).map((server) => {
       const direct = new CachedSource(sourceAt(found.zone, server, source), source.trust);
-      return [server, new ZoneChecker(direct, this.#time)] as const;
+      return [server, new ZoneChecker(direct, this.#listed, this.#time)] as const;
     });
     return { findings: [...findings, ...checkAgreement(found)], tested, checkers };
   }
@@ -119,13 +125,46 @@ export class ServerCheck {
 function sourceAt(zone: Name, server: AuthoritativeServer, source: CachedSource): ProofSource {
   const label = formatTarget(server);
   async function find(question: Question): Promise<Step> {
-    const reply = zoneSearchStart(question).isWithin(zone) ? await orFailure(server.ask(question)) : undefined;
-    if (reply instanceof DnsproofError) throw networkError(reply.code, `the server ${reply.message}`);
-    if (reply && !reply.referral) return toStep(reply, question);
-    const records = await recordsFor(source, question);
-    return { answers: records.filter((record) => setTypeOf(record) !== TYPE.DNSKEY || !record.name.equals(zone)) };
+    const step = zoneSearchStart(question).isWithin(zone) ? await askServer(zone, server, question) : undefined;
+    return step ?? askResolver(zone, source, question);
   }
   return createProofBuilder({ label, firstHand: true, query: (query) => respond(query, find), close: async () => {} });
+}
+
+/** Asks one server about a name in its zone. It gives undefined for a referral to a zone further down. */
+async function askServer(zone: Name, server: AuthoritativeServer, question: Question): Promise<Step | undefined> {
+  const message = await orFailure(server.ask(question));
+  if (message instanceof DnsproofError) {
+    // A server that still answers for its SOA is up, so it drops or mangles this question (RFC 8906 section 3.1).
+    const control = isShortage(message) ? message : await orFailure(server.ask({ name: zone, type: TYPE.SOA }));
+    if (control instanceof DnsproofError) throw networkError(message.code, `the server ${message.message}`);
+    throw new QueryFailure(`the server answers other queries, but for this one it ${message.message}`);
+  }
+  const reply = attempt(() => readReply(zone, question, message));
+  if (reply instanceof DnsproofError) throw new QueryFailure(`the server ${reply.message}`);
+  if (reply.referral) return undefined;
+  // Resolvers validate the NS set that comes with an answer too.
+  const isOwnNs = (record: ResourceRecord): boolean => setTypeOf(record) === TYPE.NS && record.name.equals(zone);
+  const nsSet = reply.answers.length > 0 ? message.authorities.filter(isOwnNs) : [];
+  return toStep({ ...reply, authorities: [...reply.authorities, ...nsSet] }, question);
+}
+
+/** Gives the resolver's reply about a name outside `zone`. Of a ready-made proof it makes one, without the zone's keys. */
+async function askResolver(zone: Name, source: CachedSource, question: Question): Promise<Step> {
+  const fetched = await orFailure(source.fetch(question));
+  if (fetched instanceof DnsproofError) {
+    throw new DnsproofError(fetched.kind, fetched.code, fetched.message, { suspect: fetched.suspect ?? source.label });
+  }
+  if (fetched.reply) return fetched.reply.message;
+  const records = await recordsFor(source, question);
+  const isDenial = (record: ResourceRecord): boolean => isDenialType(setTypeOf(record));
+  const isZoneKey = (record: ResourceRecord): boolean => setTypeOf(record) === TYPE.DNSKEY && record.name.equals(zone);
+  const { evaluation } = await source.lookUp(question);
+  return {
+    rcode: evaluation.status === 'nxdomain' ? RCODE.NXDOMAIN : RCODE.NOERROR,
+    answers: records.filter((record) => !isDenial(record) && !isZoneKey(record)),
+    authorities: records.filter(isDenial),
+  };
 }
 
 /**
@@ -145,7 +184,10 @@ function mergeFindings(zone: Name, known: readonly Draft[], results: readonly Se
     if (finding.severity !== 'error' && servers.length === results.length) return atServers(servers, finding);
     return atServers(servers, { ...finding, message: `at ${listTargets(servers)}: ${finding.message}` });
   });
-  return [...known.filter((finding) => !merged.some((other) => isAlike(other, finding))), ...merged];
+  // A resolver may mix sets from several versions of the zone. Each server's sets have now been compared by themselves.
+  const isSettled = (finding: Draft): boolean =>
+    (results.length > 0 && comparesSets(finding)) || merged.some((other) => isAlike(other, finding));
+  return [...known.filter((finding) => !isSettled(finding)), ...merged];
 }
 
 /** Compares the servers' answers. `checkAgreement` has compared the sets at the apex, and a bogus answer is reported. */

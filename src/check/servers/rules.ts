@@ -1,9 +1,10 @@
 /** The rules on a zone's servers: each must be reachable and authoritative, and they must agree with one another. */
 import { toHex } from '../../base/bytes.js';
-import { DnsproofError } from '../../base/errors.js';
+import { DnsproofError, isShortage } from '../../base/errors.js';
 import { listFirst } from '../../base/text.js';
 import { type Ds, readDnskey, readDs, readRrsig } from '../../dns/dnssec.js';
 import type { Question } from '../../dns/message.js';
+import type { Name } from '../../dns/name.js';
 import { readable } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
 import { TYPE, typeName } from '../../dns/types.js';
@@ -12,6 +13,7 @@ import { formatTarget, isIpv6, type NameServer, type Target } from '../../transp
 import { isRefusal } from '../../transport/root/reply.js';
 import { type Draft, draft, type FindingCode, type Server } from '../findings.js';
 import { groupBy, shorten } from '../live/resolvers.js';
+import { aliasedServer } from '../live/zone.js';
 import { listKeys, rdatasOf } from '../rules/apex.js';
 import {
   type AuthoritativeServer,
@@ -72,6 +74,8 @@ export function checkReachability(found: ZoneServers): { findings: Draft[]; test
 
 function faultsOf(probe: ServerProbe, isOnline: boolean): [FindingCode, string][] {
   const { udpError: udp, tcpError: tcp } = probe;
+  const shortage = [udp, tcp].find(isShortage);
+  if (shortage) return [['network-failure', `could not be tested, since it ${shortage.message}`]];
   if (isAuthoritative(probe)) {
     if (udp)
       return [['no-udp', `serves the zone only over TCP, which few resolvers try first: on UDP it ${udp.message}`]];
@@ -146,6 +150,7 @@ export function checkAgreement(found: ZoneServers): Draft[] {
     ...compareVersions('ns-mismatch', { name, type: TYPE.NS }, servers, (one) => plain(listNames(one.nameServers))),
     ...checkDelegation(found, servers[0]?.nameServers ?? []),
     ...checkAddresses(found),
+    ...checkAliases(found, servers),
     ...checkParentDs(found),
   ];
 }
@@ -199,6 +204,13 @@ function checkAddresses({ zone, hosts, delegated }: ZoneServers): Draft[] {
     const targets = wrong.map((address) => ({ name, address }));
     return atServers(targets, draft('glue-mismatch', question, message));
   });
+}
+
+/** Reports a server whose name is an alias. The zone's own check does that for those in the zone's own NS set. */
+function checkAliases({ zone, hosts }: ZoneServers, servers: readonly AuthoritativeServer[]): Draft[] {
+  const isOwn = (name: Name): boolean =>
+    servers.some(({ nameServers }) => nameServers.some((one) => one.name.equals(name)));
+  return hosts.filter(({ name, isAlias }) => isAlias && !isOwn(name)).map(({ name }) => aliasedServer(zone, name));
 }
 
 /** Checks that the parent's servers agree on the zone's DS set, since a resolver may take it from any of them. */

@@ -10,7 +10,8 @@ import { formatRdata } from '../../dns/text/format.js';
 import { parseRdata } from '../../dns/text/parse.js';
 import { CLASS_IN, TYPE } from '../../dns/types.js';
 import { toRequest } from '../../proof/request.js';
-import type { Answer, CachedSource } from '../live/lookups.js';
+import type { Answer } from '../live/answers.js';
+import type { CachedSource } from '../live/lookups.js';
 import { type Apex, type ParentDs, rdatasOf, readSoa } from '../rules/apex.js';
 
 /** The record type of each kind of set that is followed. `signatures` stands for all the zone's other sets. */

@@ -24,7 +24,7 @@ const NO_PROOF = /* @__PURE__ */ new Uint8Array();
 export function createProofBuilder(resolver: Resolver): ProofSource {
   // The walk from the root builds its own proofs, so as to pass over servers whose answers fail.
   if ('fetchProof' in resolver) return resolver as Resolver & ProofSource;
-  const own = { label: resolver.label, close: () => resolver.close() };
+  const own = { label: resolver.label, firstHand: resolver.firstHand, close: () => resolver.close() };
   if (resolver.members) return { ...combineSources(resolver.members.map(createProofBuilder)), ...own };
   const asker = new Asker(resolver);
   const validator = new ReplyValidator(asker);

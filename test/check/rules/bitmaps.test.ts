@@ -46,7 +46,10 @@ describe.each([
   test('a signed name that the chain denies fails', async () => {
     const added = [zone, signSet('a.z.test. A 192.0.2.9', KEY)];
     const live = await checkLive(added, { name: 'a.z.test', type: 'A' }, { anchors });
-    expect(graded(live)).toEqual([type === 'NSEC' ? 'error missing-nsec' : 'error missing-denial']);
+    expect(graded(live)).toEqual([
+      type === 'NSEC' ? 'error denial-contradicted' : 'error missing-denial',
+      'error missing-nsec',
+    ]);
     expect(graded(await check(added, { anchors }))).toContain('error missing-nsec');
   });
 

@@ -107,7 +107,7 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
     ['rekeyed.test', 1, [`error ds-mismatch ${KNOT}`, `error keys-differ ${KNOT}`]],
     ['standby.test', 0, [`warning keys-differ ${KNOT}`]],
     ['lame.test', 1, [`error server-lame ${KNOT}`]],
-    ['gone.test', 1, ['error network-failure', `error server-lame ${KNOT}`]],
+    ['gone.test', 1, ['error query-failed', `error server-lame ${KNOT}`]],
     ['moved.test', 0, ['warning ns-mismatch']],
     ['glue.test', 0, [`warning glue-mismatch ${KNOT}`]],
     ['nameless.test', 1, ['error no-ns-address']],
