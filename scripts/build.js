@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
+import { bundleLibrary, SHARED_PACKAGES } from './library.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = (...parts) => join(root, 'dist', ...parts);
@@ -17,7 +18,7 @@ execFileSync(process.execPath, [tsc, '--noCheck'], { cwd: root, stdio: 'inherit'
  * The command line loads these packages from node_modules. Each is CommonJS or is reached only through `import()`.
  * The others are bundled, since Node 22 could not `require` an ES module before 22.12.
  */
-const EXTERNAL = ['chalk', 'commander', 'dns-packet', 'ipns', 'jsonc-parser', 'ora', 'undici'];
+const EXTERNAL = ['chalk', 'commander', 'dns-packet', 'ora', 'undici'];
 
 /**
  * Modules that each get one file with all that they import, apart from what an earlier one took. Node spends more on
@@ -35,8 +36,8 @@ async function buildCommonJs(input, codeSplitting) {
   const { output } = await build({
     input,
     platform: 'node',
-    external: (id) => EXTERNAL.some((name) => `${id}/`.startsWith(`${name}/`)),
-    resolve: { conditionNames: ['dnsproof-cli', 'node', 'import', 'default'] },
+    external: (id) => Object.hasOwn(SHARED_PACKAGES, id) || EXTERNAL.some((name) => `${id}/`.startsWith(`${name}/`)),
+    resolve: { conditionNames: ['dnsproof-cli', 'node', 'import', 'default'], mainFields: ['module', 'main'] },
     preserveEntrySignatures: 'allow-extension',
     // This pass gives up, with a warning, where a package's index and its importer form a circle of chunks.
     experimental: { chunkOptimization: { avoidRedundantChunkLoads: false } },
@@ -44,11 +45,12 @@ async function buildCommonJs(input, codeSplitting) {
     output: {
       dir: dist('bin'),
       format: 'cjs',
+      paths: (id) => (Object.hasOwn(SHARED_PACKAGES, id) ? `../lib/${SHARED_PACKAGES[id]}.js` : id),
       strict: true,
       comments: false,
       codeSplitting,
       // Functions keep their names for stack traces. V8 reads text faster when each character is one byte.
-      minify: { compress: true, mangle: { toplevel: false, keepNames: true }, codegen: { asciiOnly: true } },
+      minify: { compress: true, mangle: { toplevel: true, keepNames: true }, codegen: { asciiOnly: true } },
       minifyInternalExports: false,
     },
   });
@@ -80,7 +82,7 @@ async function buildCommandLine() {
     ...lazy.map((file) => buildCommonJs(file, false)),
   ]);
   writeFileSync(dist('bin', 'package.json'), '{ "type": "commonjs" }\n');
-  writeFileSync(dist('bin', 'NOTICES.txt'), noticesFor(modules.flat()));
+  return modules.flat();
 }
 
 /** Some exports as one script that sets the global `dnsproof`, for pages that have no bundler. */
@@ -106,6 +108,9 @@ const buildScript = (file, modules) =>
     },
   });
 
-await buildCommandLine();
+const bundled = await buildCommandLine();
 await buildScript('dnsproof.js', ['index.js']);
 await buildScript('dnslink.js', ['index.js', 'transport/browser.js', 'protocols/dnslink/browser.js']);
+// This comes last, since it replaces files that the builds above read.
+bundled.push(...(await bundleLibrary()));
+writeFileSync(dist('NOTICES.txt'), noticesFor(bundled));

@@ -1,4 +1,5 @@
-// Writes man/, completions/ and docs/commands.md from the table of commands. With --check, it fails if they differ.
+// Writes man/, its list in package.json, completions/ and docs/commands.md from the table of commands.
+// With --check, it fails if they differ.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -11,8 +12,11 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const SCRIPTS = { bash: 'dnsproof.bash', zsh: '_dnsproof', fish: 'dnsproof.fish', powershell: 'dnsproof.ps1' };
 const completion = (shell) =>
   execFileSync(process.execPath, ['bin/dnsproof.js', 'completions', shell], { encoding: 'utf8' });
+const pages = manPages().map(([name, text]) => [`man/${name}`, text]);
+const manifest = { ...JSON.parse(readFileSync('package.json', 'utf8')), man: pages.map(([path]) => path).sort() };
 const files = new Map([
-  ...manPages().map(([name, text]) => [`man/${name}`, text]),
+  ...pages,
+  ['package.json', `${JSON.stringify(manifest, null, 2)}\n`],
   ...Object.entries(SCRIPTS).map(([shell, name]) => [`completions/${name}`, completion(shell)]),
   ['docs/commands.md', referencePage()],
 ]);

@@ -1,5 +1,6 @@
 /** The files that list names to check: a config in JSON with comments, or a plain list. Later releases must read both. */
-import jsonc, { type Node } from 'jsonc-parser';
+import type { Node } from 'jsonc-parser';
+import * as jsonc from 'jsonc-parser';
 import { inputError, usageError } from '../base/errors.js';
 import { decodeText, printable, quote } from '../base/text.js';
 import { NETWORKS, type Network } from '../protocols/bitcoin/network.js';

@@ -10,7 +10,8 @@ import { create as digestOf } from 'multiformats/hashes/digest';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { checkEntry } from '../../../dist/cli/io/tree.js';
 import { CONTENT_LIMITS } from '../../../dist/protocols/dnslink/content/block.js';
-import { fetchDnslink, verifyNamedCar } from '../../../dist/protocols/dnslink/index.js';
+// The export is a bundle with its own copy of the limits, which these tests lower.
+import { fetchDnslink, verifyNamedCar } from '../../../dist/protocols/dnslink/download.js';
 import { dnsproof, ENVIRONMENT, NODE } from '../../support/cli.js';
 import { useVirtualClock } from '../../support/clock.js';
 import { BIN, scratch } from '../../support/paths.js';

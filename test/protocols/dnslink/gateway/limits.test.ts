@@ -1,5 +1,6 @@
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Reply, WorkLimiter } from '../../../../dist/protocols/dnslink/gateway/reply.js';
+import { serveGateway } from '../../../../dist/protocols/dnslink/gateway/server.js';
 import { sleep, until, useVirtualClock } from '../../../support/clock.js';
 import { directory, file, inline, leaf, links, RAW, reply, startMock } from '../support.js';
 import { carOf, gateways } from './support.js';
@@ -11,7 +12,8 @@ const costly = directory({
   parts: file(Array(2560).fill(inline(leaf('x')))),
   site,
 });
-const { start } = gateways({ 'site.test.': links({ a: site, costly }) });
+// The export is a bundle with its own copies of the classes that these tests spy on.
+const { start } = gateways({ 'site.test.': links({ a: site, costly }) }, serveGateway);
 const blocks = new Map(site.blocks.map(({ cid, bytes }) => [String(cid), bytes]));
 
 beforeEach(useVirtualClock);

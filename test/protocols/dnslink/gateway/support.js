@@ -30,7 +30,7 @@ export function ask(address, path, headers = {}, init = {}) {
 }
 
 /** Signs the zones, and gives `start(options)`, whose `cars` are bytes. All is cleared away after the file's tests. */
-export function gateways(zoneTexts) {
+export function gateways(zoneTexts, serve = startGateway) {
   const zones = world(zoneTexts);
   const temporary = scratch();
   const started = [];
@@ -48,7 +48,7 @@ export function gateways(zoneTexts) {
   async function start({ cars = [], source = zones.source, ...options } = {}) {
     const lines = [];
     const log = (line) => lines.push(line);
-    const server = await startGateway(source, { anchors: zones.anchors, cars: cars.map(save), log, ...options });
+    const server = await serve(source, { anchors: zones.anchors, cars: cars.map(save), log, ...options });
     started.push(server);
     return { ...server, lines, get: (...rest) => ask(server.address, ...rest) };
   }
