@@ -21,7 +21,7 @@ const HABITS = [
   ['MX example.com', 'The type may come first. Where both words could be a type, the first is the name'],
   ['-x 192.0.2.1', 'The address’s reverse name, as is an address with the type PTR'],
   ['alice@example.com', 'The BIP 353 name, with TXT by default'],
-  ['@192.0.2.53', 'The same as -r, for any source'],
+  ['@192.0.2.53', 'The same as -r, for any source. PowerShell drops an unquoted @quad9, so write -r quad9 there'],
 ];
 
 const all = COMMANDS.flatMap(({ options }) => options);

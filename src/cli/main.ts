@@ -7,8 +7,9 @@ export async function main(argv: readonly string[]): Promise<void> {
   process.exitCode = EXIT.BUG;
   try {
     const words = withDigWords(argv);
-    const parsed = parsePlain(words) ?? (await import('./program.js')).parseWithCommander(words);
+    let parsed = parsePlain(words) ?? (await import('./program.js')).parseWithCommander(words);
     if (parsed) {
+      if (argv.some((word) => /[*?]/.test(word))) parsed = (await import('./wildcards.js')).expandWildcards(parsed);
       process.exitCode = await parsed.command.run(parsed.args, withDefaults(parsed, process.env));
     } else {
       process.exitCode = EXIT.OK;

@@ -44,6 +44,8 @@ for (const [shell, driver] of Object.entries(DRIVERS)) {
       ['dnsproof prove x -r cl', ['cloudflare']],
       ['dnsproof completions p', ['powershell']],
       ['dnsproof verify one --anchor LIC', ['LICENSE']],
+      ['dnsproof help ve', ['verify']],
+      ['dnsproof serve help g', ['gateway']],
       ['dnsproof verify one LIC', ['LICENSE']],
     ])('%s', async (line, words) => {
       const { stdout, stderr } = await runShell(shell, driver(line));

@@ -23,7 +23,7 @@ describe.skipIf(process.platform === 'win32').each([
   ['proofs', '/dnssecproof?d=txt.site.test&t=TXT', () => []],
   ['gateway', '/a.site.test/', ({ path }) => ['--car', path('car')]],
 ])('SIGHUP to serve %s', (command, route, flagsOf) => {
-  async function launch() {
+  async function launch(...more) {
     const folder = scratch();
     onTestFinished(folder.remove);
     function save(files) {
@@ -34,7 +34,7 @@ describe.skipIf(process.platform === 'win32').each([
     }
     save(first);
     const flags = ['--zone', folder.path(''), '--anchor', folder.path('anchor'), '--listen', '0', ...flagsOf(folder)];
-    const server = await serve([command, ...flags]);
+    const server = await serve([command, ...flags, ...more]);
     onTestFinished(server.stop);
     const outcomes = () => server.output().stderr.match(/reloaded|cannot reload.*/g) ?? [];
     async function reload(files) {
@@ -47,7 +47,7 @@ describe.skipIf(process.platform === 'win32').each([
       const response = await fetch(server.address + path);
       return response.ok ? /first|second|ready/.exec(await response.text())[0] : response.status;
     }
-    return { server, reload, served };
+    return { server, reload, served, save };
   }
 
   test('reads the files again, and drops what was cached under the old ones', async () => {
@@ -58,6 +58,13 @@ describe.skipIf(process.platform === 'win32').each([
     expect(await reload(second)).toBe('reloaded');
     expect([await served(), await served('/ready')]).toEqual(['second', 'ready']);
     expect((await server.stop()).code).toBe(0);
+  });
+
+  test('is not needed with --watch', async () => {
+    const { save, served } = await launch('--watch');
+    expect(await served()).toBe('first');
+    save(second);
+    await expect.poll(served).toBe('second');
   });
 
   test('keeps all the old ones if any of the new is bad', async () => {

@@ -123,10 +123,10 @@ test('serve seed reloads a changed list, keeps the old one when the new is bad, 
     [() => writeFileSync(file, asListNodes([NODES.dual]).slice(0, 50)), 'cut short'],
     [() => writeFileSync(file, asListNodes([NODES.dual, offCurve])), 'node 2: .* not a point'],
     [() => writeFileSync(file, '{"nodes":[]}'), 'no node in the list'],
-    [() => rmSync(file), 'is gone'],
+    [() => rmSync(file), 'no such file'],
   ]) {
     change();
-    await soon(() => expect(server.output().stderr).toMatch(new RegExp(`keeping the old list.*${cause}`)));
+    await soon(() => expect(server.output().stderr).toMatch(new RegExp(`nothing has changed.*${cause}`)));
     expect(await served()).toEqual(['192.0.2.1']);
   }
   const graph = { nodes: [{ pub_key: NODES.dual.id, addresses: [{ network: 'tcp', addr: '192.0.2.2:9735' }] }] };

@@ -39,9 +39,21 @@ ${screens.flatMap(entries).join('\n')}
         elseif ($offers.ContainsKey("$longer|flags")) { $path = $longer }
         else { $position++ }
     }
+    # In --flag=value, the value is completed and the flag is kept before it.
+    $prefix = ''
+    if (-not $flag -and $wordToComplete -match '^(--[^=]+)=(.*)$') {
+        $flag = $Matches[1]
+        $prefix = "$flag="
+        $wordToComplete = $Matches[2]
+    }
     $key = if ($flag) { $flag } elseif ($wordToComplete -like '-*') { 'flags' } else { $position }
+    if ($prefix -and $offers.ContainsKey("$path|$key") -and -not $offers["$path|$key"]) {
+        return [System.Management.Automation.CompletionCompleters]::CompleteFilename($wordToComplete) | ForEach-Object {
+            [System.Management.Automation.CompletionResult]::new($prefix + $_.CompletionText, $_.ListItemText, 'ParameterValue', $_.ToolTip)
+        }
+    }
     $offers["$path|$key"] | Where-Object { $_ -and $_.StartsWith($wordToComplete, 'OrdinalIgnoreCase') } | ForEach-Object {
-        [System.Management.Automation.CompletionResult]::new($_, $_, 'ParameterValue', $_)
+        [System.Management.Automation.CompletionResult]::new($prefix + $_, $_, 'ParameterValue', $_)
     }
 }
 `;

@@ -40,9 +40,13 @@ export function screens(table: readonly CommandSpec[]): Screen[] {
     args: [],
     variadic: false,
   });
+  const menuWithHelp = (path: string, commands: Screen['commands'], flags: OptionSpec[]): Screen[] => [
+    menu(path, [...commands, { word: 'help', summary: 'Show the help of a command' }], flags),
+    { ...menu(`${path} help`.trim(), [], []), args: [commands.map(({ word }) => word)] },
+  ];
   return [
-    menu('', menuOf(table), [HELP, VERSION]),
-    ...groupsOf(table).map((group) => menu(group, menuOf(table, group), [HELP])),
+    ...menuWithHelp('', menuOf(table), [HELP, VERSION]),
+    ...groupsOf(table).flatMap((group) => menuWithHelp(group, menuOf(table, group), [HELP])),
     ...table.map(({ name, options, args }) => ({
       ...menu(name, [], [...options, HELP]),
       args: args.map(offerOf),

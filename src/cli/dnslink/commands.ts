@@ -1,4 +1,5 @@
 /** The definitions of `resolve-dnslink`, `fetch` and `serve gateway`. */
+
 import {
   EXAMPLE_ANCHOR,
   EXAMPLE_ZONES,
@@ -16,6 +17,7 @@ import {
   MAX_CONNECTIONS,
   RATE,
   TRUSTED_PROXIES,
+  WATCH,
 } from '../shared/server-options.js';
 import type { ArgumentSpec, CommandSpec, FlagsOf, OptionSpec } from '../shared/spec.js';
 
@@ -108,7 +110,7 @@ export const SERVE_GATEWAY = {
   summary: 'Serve IPFS content with proofs of its names',
   description: [
     'Answers GET /DOMAIN[/PATH] and /ipns/DOMAIN[/PATH] with a named CAR, a plain CAR, a raw block or the file itself, as Accept asks. It serves only names that it has proven and blocks that it has checked. It is also a trustless gateway for /ipfs/CID and /ipns/KEY. GET /health answers 200, and GET /ready does if the anchor’s keys can be proven through the source.',
-    'It needs --upstream, --car or both. It prints its address on stdout, logs a line a request on stderr, reloads zones, anchors, CAR files and IPNS records on SIGHUP, and stops on SIGTERM or SIGINT.',
+    'It needs --upstream, --car or both. It prints its address on stdout, logs a line a request on stderr, reloads zones, anchors, CAR files and IPNS records on SIGHUP or with --watch, and stops on SIGTERM or SIGINT.',
   ],
   args: [],
   options: [
@@ -138,6 +140,7 @@ export const SERVE_GATEWAY = {
     { ...MAX_CONNECTIONS, default: '4096' },
     IDLE_TIMEOUT,
     TRUSTED_PROXIES,
+    WATCH,
     LOG_QUIET,
   ],
   examples: [

@@ -1,7 +1,7 @@
 import { resolve, sep } from 'node:path';
 import { toLatin1 } from '../../base/bytes.js';
 import { inputError, usageError } from '../../base/errors.js';
-import { countOf } from '../../base/text.js';
+import { countOf, listFirst, quote } from '../../base/text.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { ProofSource } from '../../proof/source.js';
 import {
@@ -16,6 +16,7 @@ import { withFailure } from '../../protocols/dnslink/resolve.js';
 import { Input } from '../io/input.js';
 import { isTerminal, printJson, warn } from '../io/output.js';
 import { withProgress } from '../io/terminal.js';
+import type { Link } from '../io/tree.js';
 import { checkSaveProof } from '../shared/outcome-summary.js';
 import type { Invocation } from '../shared/spec.js';
 import { readTrust } from '../shared/trust.js';
@@ -54,12 +55,27 @@ export async function run({ args: [name], options: flags }: Invocation<typeof FE
 
   const written =
     result.path !== null ? { output, kind: tally.kind, files: tally.files, bytes: tally.bytes } : undefined;
-  if (flags.json) printJson({ ...dnslinkJson(result), ...written, passedOver });
+  const { leftOut = [] } = tally;
+  if (flags.json) printJson({ ...dnslinkJson(result), ...written, passedOver, leftOut });
   const what = `${formatSize(tally.bytes)}${tally.kind === 'directory' ? ` in ${countOf(tally.files, 'file')}` : ''}`;
   const notes = written ? [`wrote ${what} to ${output === '-' ? 'stdout' : output}`] : [];
   if (!written && output === '-' && tally.bytes > 0) notes.push('what went to stdout is not the whole content');
   await noteDnslink(flags, result, { at: trust.at, notes });
+  // The output is not the whole content, so this is said even with --quiet.
+  if (leftOut.length > 0) warn({}, describeLeftOut(leftOut));
   return exitCodeFor(result);
+}
+
+function describeLeftOut(links: readonly Link[]): string {
+  const names = listFirst(
+    links.map(({ path, target }) => `${quote(path)} -> ${quote(target)}`),
+    5,
+  );
+  const advice =
+    process.platform === 'win32'
+      ? 'turn on Developer Mode, or use --format car'
+      : 'use another file system, or --format car';
+  return `symbolic links cannot be made here, so these were left out: ${names}; to keep them, ${advice} [links-left-out]`;
 }
 
 /** Writes the content and the proof. Content that fails changes the result. */

@@ -38,6 +38,7 @@ export async function run({ options: flags }: Invocation<typeof SERVE_GATEWAY>):
         },
       };
     },
+    [...(cars ?? []), ...recordFiles],
   );
 }
 

@@ -7,7 +7,7 @@ import type { ContentEntry, DnslinkContent } from '../../protocols/dnslink/index
 import { inBatches } from '../io/batches.js';
 import { requireRoom, writeWhole } from '../io/files.js';
 import { isTerminal } from '../io/output.js';
-import { writeTree } from '../io/tree.js';
+import { type Link, writeTree } from '../io/tree.js';
 
 type Chunks = AsyncIterable<Uint8Array>;
 
@@ -18,6 +18,8 @@ export interface Tally {
   bytes: number;
   /** The bytes that there will be, if that is known. */
   total?: number;
+  /** The symbolic links of a directory that this system refused to make. */
+  leftOut?: readonly Link[];
 }
 
 interface Destination {
@@ -53,11 +55,14 @@ function writeBytes(chunks: Chunks, { output, tally, finish }: Destination): Pro
   return writeWhole(output, followedBy(counted(isTerminal(1) ? onlyText(chunks) : chunks, tally), finish));
 }
 
-function writeDirectory(entries: AsyncIterable<ContentEntry>, { output, tally, finish }: Destination): Promise<void> {
+async function writeDirectory(
+  entries: AsyncIterable<ContentEntry>,
+  { output, tally, finish }: Destination,
+): Promise<void> {
   if (output === '-')
     throw usageError('needs-output', 'the content is a directory; add -o PATH, or name a file within it');
   tally.kind = 'directory';
-  return writeTree(output, followedBy(countedEntries(entries, tally), finish));
+  tally.leftOut = await writeTree(output, followedBy(countedEntries(entries, tally), finish));
 }
 
 async function* followedBy<T>(items: AsyncIterable<T>, last: () => Promise<unknown>): AsyncGenerator<T> {

@@ -8,9 +8,8 @@ import {
   SHORT,
   TRUST_OPTIONS,
 } from '../shared/options.js';
-import { CONCURRENCY, LOG_QUIET, RATE } from '../shared/server-options.js';
-import type { CommandSpec, FlagsOf } from '../shared/spec.js';
-import { reworded, without } from '../shared/spec.js';
+import { CONCURRENCY, LOG_QUIET, RATE, WATCH } from '../shared/server-options.js';
+import { type CommandSpec, type FlagsOf, reworded, without } from '../shared/spec.js';
 
 const ACCOUNT = { ...JID, required: true } as const;
 
@@ -61,7 +60,7 @@ export const SERVE_DOX = {
   name: 'serve dox',
   summary: 'Answer DNS queries over XMPP',
   description: [
-    'Logs in, prints its full JID, and forwards XEP-0418 queries to a resolver. The resource is dox unless --jid names one. Anyone outside --allow gets service-unavailable. It reloads --zone on SIGHUP, reconnects when the connection is lost, and exits 5 if the first login fails, the password is refused or another login keeps taking its JID.',
+    'Logs in, prints its full JID, and forwards XEP-0418 queries to a resolver. The resource is dox unless --jid names one. Anyone outside --allow gets service-unavailable. It reloads --zone on SIGHUP or with --watch, reconnects when the connection is lost, and exits 5 if the first login fails, the password is refused or another login keeps taking its JID.',
     LOGIN,
   ],
   args: [],
@@ -79,6 +78,7 @@ export const SERVE_DOX = {
     RATE,
     CONCURRENCY,
     { name: 'idle-timeout', value: 'DURATION', summary: 'Ping the XMPP server this often', default: '30s' },
+    WATCH,
     LOG_QUIET,
   ],
   examples: [

@@ -16,8 +16,20 @@ const LINK_OVERHEAD = 128;
 /** How file systems turn down a name. */
 const NAME_ERRORS: readonly unknown[] = ['ENAMETOOLONG', 'EILSEQ', 'EINVAL'];
 
-/** `entries` are those within the directory, parents first. `path` must be free, or an empty folder. */
-export async function writeTree(path: string, entries: AsyncIterable<ContentEntry>): Promise<void> {
+/** How systems say that they make no symbolic links: Windows without Developer Mode, FAT, and some network drives. */
+const NO_LINK_ERRORS: readonly unknown[] = ['EPERM', 'EACCES', 'ENOTSUP', 'ENOSYS', 'EISDIR'];
+
+/** A symbolic link, by its path within the directory. */
+export interface Link {
+  readonly path: string;
+  readonly target: string;
+}
+
+/**
+ * Writes `entries`, parents first, into a directory at `path`, which must be free or an empty folder. It returns the
+ * symbolic links that it left out because the system refused to make them.
+ */
+export async function writeTree(path: string, entries: AsyncIterable<ContentEntry>): Promise<Link[]> {
   const target = resolve(path);
   try {
     const existing = await lstat(target).catch(() => undefined);
@@ -29,14 +41,15 @@ export async function writeTree(path: string, entries: AsyncIterable<ContentEntr
     // The folder is replaced, and a shell would be left standing in the old one.
     if (target === resolve())
       throw inputError('output-exists', 'the working folder cannot be the output; name a new one', { file: path });
-    await withTemporary(dirname(target), async (temporary) => {
+    return await withTemporary(dirname(target), async (temporary) => {
       // A private folder stays private, from its first entry on.
       await mkdir(temporary, existing && 0o700);
-      await fill(temporary, entries);
+      const leftOut = await fill(temporary, entries);
       if (existing) await chmod(temporary, existing.mode);
       // Both calls fail on a folder that has gained an entry meanwhile. Windows renames over no folder at all.
       if (existing && process.platform === 'win32') await rmdir(target);
       await rename(temporary, target);
+      return leftOut;
     });
   } catch (error) {
     throw error instanceof DnsproofError ? error : fileError('write', path, error);
@@ -44,8 +57,8 @@ export async function writeTree(path: string, entries: AsyncIterable<ContentEntr
 }
 
 /** Every entry is made afresh, and the links last, so no write can pass through a link or land on another entry. */
-async function fill(folder: string, entries: AsyncIterable<ContentEntry>): Promise<void> {
-  const links: { name: string; target: string }[] = [];
+async function fill(folder: string, entries: AsyncIterable<ContentEntry>): Promise<Link[]> {
+  const links: Link[] = [];
   let linkBytes = 0;
   for await (const entry of entries) {
     checkEntry(entry, process.platform);
@@ -56,14 +69,26 @@ async function fill(folder: string, entries: AsyncIterable<ContentEntry>): Promi
       const mode = entry.executable ? 0o777 : 0o666;
       await create(folder, name, (place) => writeFile(place, entry.bytes, { flag: 'wx', mode }));
     } else {
-      links.push({ name, target: entry.target });
+      links.push({ path: name, target: entry.target });
       linkBytes += name.length + entry.target.length + LINK_OVERHEAD;
       if (linkBytes > MAX_LINK_BYTES) {
         throw refusedError('content-limit', 'the content is over the limit of 32 MiB of symbolic links');
       }
     }
   }
-  for (const { name, target } of links) await create(folder, name, (place) => symlink(target, place));
+  const leftOut: Link[] = [];
+  for (const link of links) {
+    await create(folder, link.path, async (place) => (await makeLink(link.target, place)) || leftOut.push(link));
+  }
+  return leftOut;
+}
+
+/** Returns false if the system makes no symbolic links. Wine reports success and makes none, so the link is looked for. */
+async function makeLink(target: string, place: string): Promise<boolean> {
+  await symlink(target, place).catch((error: NodeJS.ErrnoException) => {
+    if (!NO_LINK_ERRORS.includes(error.code)) throw error;
+  });
+  return (await lstat(place).catch(() => undefined))?.isSymbolicLink() === true;
 }
 
 async function create(folder: string, name: string, make: (place: string) => Promise<unknown>): Promise<void> {

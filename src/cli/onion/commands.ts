@@ -1,5 +1,13 @@
 import { EXAMPLE_ZONES, NETWORK_OPTIONS, TRUST_OPTIONS } from '../shared/options.js';
-import { CACHE_SIZE, CONCURRENCY, CONNECTION_OPTIONS, LISTEN, LOG_QUIET, RATE } from '../shared/server-options.js';
+import {
+  CACHE_SIZE,
+  CONCURRENCY,
+  CONNECTION_OPTIONS,
+  LISTEN,
+  LOG_QUIET,
+  RATE,
+  WATCH,
+} from '../shared/server-options.js';
 import type { CommandSpec, FlagsOf } from '../shared/spec.js';
 
 export const SERVE_ONION = {
@@ -7,7 +15,7 @@ export const SERVE_ONION = {
   summary: 'Serve proofs over Lightning onion messages (bLIP 32)',
   description: [
     'Runs a Lightning node with no channels and no funds. It answers dnssec_query with a proof of the TXT records that it has verified, or with dnssec_error, and it relays onion messages between its connected peers.',
-    'It prints its NODEID@HOST:PORT on stdout, logs a line a message on stderr, reloads --zone and --anchor on SIGHUP, and stops on SIGTERM or SIGINT. Its client is -r ln:NODEID@HOST:PORT, which verifies everything again; --via NODEID@HOST:PORT uses it as a relay.',
+    'It prints its NODEID@HOST:PORT on stdout, logs a line a message on stderr, reloads --zone and --anchor on SIGHUP or with --watch, and stops on SIGTERM or SIGINT. Its client is -r ln:NODEID@HOST:PORT, which verifies everything again; --via NODEID@HOST:PORT uses it as a relay.',
   ],
   args: [],
   options: [
@@ -39,6 +47,7 @@ export const SERVE_ONION = {
     CONCURRENCY,
     CACHE_SIZE,
     ...CONNECTION_OPTIONS,
+    WATCH,
     LOG_QUIET,
   ],
   examples: [

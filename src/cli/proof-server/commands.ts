@@ -7,7 +7,7 @@ export const SERVE_PROOFS = {
   summary: 'Serve proofs over HTTP',
   description: [
     "Answers GET /dnssecproof?d=NAME.&t=TYPE with a binary proof that it has verified, as dnssec-prover's server does, and with 404 where there is no positive proof. A client that adds &absence=1 also gets proofs that a name is absent or unsigned. GET /health answers 200, and GET /ready does if the anchor’s keys can be proven through the source.",
-    'It prints its address on stdout, logs a line a request on stderr, reloads zones and anchors on SIGHUP, and stops on SIGTERM or SIGINT. Its client is -r proofs+http://HOST:PORT, which verifies everything again.',
+    'It prints its address on stdout, logs a line a request on stderr, reloads zones and anchors on SIGHUP or with --watch, and stops on SIGTERM or SIGINT. Its client is -r proofs+http://HOST:PORT, which verifies everything again.',
   ],
   args: [],
   options: [{ ...LISTEN, default: '127.0.0.1:8053' }, ...TRUST_OPTIONS, ...NETWORK_OPTIONS, ...HTTP_SERVER_OPTIONS],

@@ -28,7 +28,7 @@ export const LOOKUP = {
   summary: 'Print a name’s proven records, as dig does',
   description: [
     'Proves a name’s records and prints them, after any aliases that lead to them. It exits 3 if they are proven absent, and 1 for a broken zone. For a name that is proven to be unsigned it exits 4, and shows what the source says only in comment lines, which --short leaves out.',
-    'As with dig, the type may come before the name, the class IN may be given, and @SERVER or @SERVER#PORT names the source. Several names and types may be given: types belong to the name before them, and those before the first name are for every name that has none. The worst exit code wins, and --json then prints a line for each.',
+    'As with dig, the type may come before the name, the class IN may be given, and @SERVER or @SERVER#PORT names the source. Several names and types may be given: types belong to the name before them, and those before the first name are for every name that has none. The worst exit code wins, and --json then prints a line for each. PowerShell silently drops an unquoted @quad9, so write -r quad9 there.',
   ],
   args: [
     { name: 'NAME', summary: 'The domain name, an IP address or a user@domain' },

@@ -1,5 +1,5 @@
 import { BITCOIN_NETWORK_OPTION, NETWORK_OPTIONS, OUTPUT_OPTIONS } from '../shared/options.js';
-import { CONNECTION_OPTIONS, LISTEN, LOG_QUIET, RATE } from '../shared/server-options.js';
+import { CONNECTION_OPTIONS, LISTEN, LOG_QUIET, RATE, WATCH } from '../shared/server-options.js';
 import { type CommandSpec, reworded, without } from '../shared/spec.js';
 
 export const SEED_QUERY = {
@@ -85,6 +85,7 @@ export const SERVE_SEED = {
     { ...LISTEN, default: '127.0.0.1:5300' },
     RATE,
     ...CONNECTION_OPTIONS,
+    { ...WATCH, summary: 'Reload the list whenever it changes, which this server does even without the flag' },
     LOG_QUIET,
   ],
   examples: [

@@ -1,8 +1,10 @@
 /** Servers that answer from a source, which SIGHUP opens afresh. */
+
 import { stat } from 'node:fs/promises';
 import { inputError } from '../../base/errors.js';
 import type { ReloadableServer, ServerOptions, ServerTrust } from '../../server/options.js';
 import { shareSources } from '../sources/dns.js';
+import { findZoneFiles } from '../sources/zone-files.js';
 import type { NetworkFlags, TrustFlags } from './options.js';
 import type { ServerFlags } from './server-options.js';
 import { serveUntilStopped } from './serving.js';
@@ -12,7 +14,8 @@ type Closable = { close(): Promise<void> };
 
 /**
  * `serveUntilStopped`, with `--anchor`, `--at` and the source that `open` gives. On SIGHUP it reads the anchors and
- * calls `open` again, and hands both to the server only if both are good. It closes each source.
+ * calls `open` again, and hands both to the server only if both are good. It closes each source. With `--watch`
+ * it does the same whenever the zones, the anchors or the `servedFiles` change.
  *
  * @example
  * return serveFromSource(flags, () => openSource(flags), startProofServer);
@@ -21,6 +24,7 @@ export async function serveFromSource<Source extends Closable>(
   flags: ServerFlags & Partial<TrustFlags> & Pick<NetworkFlags, 'zone'>,
   open: () => Promise<Source>,
   start: (source: Source, options: ServerOptions & ServerTrust) => Promise<ReloadableServer<Source>>,
+  servedFiles: readonly string[] = [],
 ): Promise<number> {
   shareSources();
   const opened = new Set<Source>();
@@ -51,8 +55,13 @@ export async function serveFromSource<Source extends Closable>(
     }
   }
 
+  const { zone = [], anchor = [] } = flags;
+  const watched = {
+    paths: [zone, anchor, servedFiles].flat(),
+    listFiles: async () => (await findZoneFiles(zone)).files,
+  };
   try {
-    return await serveUntilStopped(flags, begin, reload);
+    return await serveUntilStopped(flags, begin, reload, flags.watch ? watched : undefined);
   } finally {
     await Promise.all([...opened].map(close));
   }

@@ -31,6 +31,11 @@ export const CACHE_SIZE = {
 
 export const LOG_QUIET = { ...QUIET, summary: 'Log no requests' } as const satisfies OptionSpec;
 
+export const WATCH = {
+  name: 'watch',
+  summary: 'Reload whenever a served file changes, as on SIGHUP, which Windows cannot send',
+} as const satisfies OptionSpec;
+
 export const MAX_CONNECTIONS = {
   name: 'max-connections',
   value: 'N',
@@ -62,6 +67,7 @@ export const HTTP_SERVER_OPTIONS = [
   CACHE_SIZE,
   ...CONNECTION_OPTIONS,
   TRUSTED_PROXIES,
+  WATCH,
   LOG_QUIET,
 ] as const;
 

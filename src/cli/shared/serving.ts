@@ -4,6 +4,7 @@ import { formatTime, parseDuration } from '../../base/time.js';
 import type { RunningServer, ServerOptions } from '../../server/options.js';
 import { print, streamOf, warn } from '../io/output.js';
 import type { ServerFlags } from './server-options.js';
+import { prepareWatch, type Watched } from './watch.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 const MAX_LINE_LENGTH = 1000;
@@ -11,9 +12,10 @@ const MAX_LINE_LENGTH = 1000;
 const MAX_BACKLOG = 1 << 20;
 
 /**
- * Runs a `serve` command: starts the server with the address, limits and log that the flags give, prints its
- * address as the first line of stdout, runs `reload` on SIGHUP, and closes it on SIGTERM or SIGINT. A `reload` that
- * fails must have changed nothing. The flags are in server-options.ts. For a server with a source, see reloading.ts.
+ * Runs a `serve` command. It starts the server with the address, limits and log that the flags give, prints its address
+ * as the first line of stdout, and closes it on SIGTERM or SIGINT. It runs `reload` on SIGHUP and whenever one of the
+ * `watched` files changes. A `reload` that fails must have changed nothing. The flags are in server-options.ts. For a
+ * server with a source, see reloading.ts.
  *
  * @example
  * return serveUntilStopped(flags, startServer, async (server) => server.setNodes(await readNodes()));
@@ -22,11 +24,15 @@ export async function serveUntilStopped<Server extends RunningServer>(
   flags: ServerFlags,
   start: (options: ServerOptions) => Promise<Server>,
   reload: (server: Server) => Promise<void> = async () => {},
+  watched?: Watched,
 ): Promise<number> {
   const options = serverOptions(flags);
-  const starting = start(options);
-  const endReloads = reloadOnHangUp(starting, reload, options.log);
+  const watching = watched && prepareWatch(watched);
+  const starting = Promise.resolve(watching).then(() => start(options));
+  const reloads = queueReloads(starting, reload, options.log);
+  process.on('SIGHUP', reloads.request);
   const server = await starting;
+  void (await watching)?.(reloads.request, reloads.signal);
   let stop = (): void => {};
   const stopped = new Promise<void>((resolve) => {
     stop = resolve;
@@ -38,36 +44,39 @@ export async function serveUntilStopped<Server extends RunningServer>(
   } finally {
     // With the handlers gone, a second signal ends the process at once.
     for (const signal of SIGNALS) process.off(signal, stop);
-    await endReloads();
+    await reloads.end();
     await server.close();
   }
   return 0;
 }
 
-/** One reload runs at a time, and all the signals that come meanwhile make one more. It returns what ends them. */
-function reloadOnHangUp<Server>(
+/** Runs one reload at a time. All the requests that arrive during a reload lead to one more. */
+function queueReloads<Server>(
   starting: Promise<Server>,
   reload: (server: Server) => Promise<void>,
   log: ServerOptions['log'],
-): () => Promise<unknown> {
+): { request(): Promise<void>; signal: AbortSignal; end(): Promise<unknown> } {
+  const ending = new AbortController();
   let last: Promise<unknown> = starting.catch(() => {});
   let isWanted = false;
-  let isEnded = false;
   const reloadIfWanted = async (): Promise<void> => {
-    if (!isWanted || isEnded) return;
+    if (!isWanted || ending.signal.aborted) return;
     isWanted = false;
     await reload(await starting);
     log?.('reloaded');
   };
-  process.on('SIGHUP', () => {
-    isWanted = true;
-    last = last
-      .then(reloadIfWanted)
-      .catch((error) => warn({}, `cannot reload, so nothing has changed: ${messageOf(error)}`));
-  });
-  return () => {
-    isEnded = true;
-    return last;
+  return {
+    request() {
+      isWanted = true;
+      const reloading = last.then(reloadIfWanted);
+      last = reloading.catch((error) => warn({}, `cannot reload, so nothing has changed: ${messageOf(error)}`));
+      return reloading;
+    },
+    signal: ending.signal,
+    end() {
+      ending.abort();
+      return last;
+    },
   };
 }
 

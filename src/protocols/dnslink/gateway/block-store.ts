@@ -55,7 +55,7 @@ export class BlockStore {
   static async open(options: BlockStoreOptions): Promise<BlockStore> {
     const blockStore = new BlockStore(options);
     try {
-      for (const path of options.cars ?? []) await blockStore.#files.add(path);
+      for (const path of options.cars ?? []) await blockStore.#files.add(path, options.temporaryFolder);
     } catch (error) {
       await blockStore.close();
       throw error;

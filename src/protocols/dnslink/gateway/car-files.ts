@@ -1,5 +1,8 @@
 /** Reads blocks from CAR files. Each file is indexed once, and a block is verified every time that it is read. */
-import { type FileHandle, open } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { constants, copyFile, type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { BytesReader } from '@ipld/car/decoder';
 import type { CID } from 'multiformats/cid';
 import { DnsproofError, inputError, messageOf, networkError } from '../../../base/errors.js';
@@ -21,9 +24,9 @@ export class CarFiles implements BlockSource {
   readonly #locations = new Map<string, Location>();
 
   /** Indexes a CAR of either version, or the blocks of a named CAR. */
-  async add(path: string): Promise<void> {
+  async add(path: string, temporaryFolder: string | undefined): Promise<void> {
     try {
-      const file = await open(path);
+      const file = await (process.platform === 'win32' ? openCopy(path, temporaryFolder) : open(path));
       this.#files.push(file);
       const { size: length } = await file.stat();
       const reader = fileReader(file);
@@ -65,6 +68,22 @@ export class CarFiles implements BlockSource {
     const place = this.#locations.get(blockKey(cid));
     if (!place) throw networkError('not-found', `the block ${showCid(cid)} is in none of the CAR files`);
     return place;
+  }
+}
+
+/**
+ * Opens a nameless copy of a file, because Windows refuses to rename a new file over one that is open. If there is no
+ * room for a copy, it opens the file itself.
+ */
+async function openCopy(path: string, folder = tmpdir()): Promise<FileHandle> {
+  const copy = join(folder, `.dnsproof-${randomUUID()}.car`);
+  try {
+    await copyFile(path, copy, constants.COPYFILE_EXCL);
+    return await open(copy);
+  } catch {
+    return await open(path);
+  } finally {
+    await unlink(copy).catch(() => {});
   }
 }
 
