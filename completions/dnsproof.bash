@@ -5,11 +5,17 @@ _dnsproof_offer() {
   local types="A NS MD MF CNAME SOA MB MG MR NULL WKS PTR HINFO MINFO MX TXT RP AFSDB X25 ISDN RT NSAP NSAP-PTR SIG KEY PX GPOS AAAA LOC NXT EID NIMLOC SRV ATMA NAPTR KX CERT A6 DNAME SINK APL DS SSHFP IPSECKEY NSEC DNSKEY DHCID NSEC3 NSEC3PARAM TLSA SMIMEA HIP NINFO RKEY TALINK CDS CDNSKEY OPENPGPKEY CSYNC ZONEMD SVCB HTTPS DSYNC HHIT BRID SPF UINFO UID GID UNSPEC NID L32 L64 LP EUI48 EUI64 URI CAA AVC DOA AMTRELAY RESINFO WALLET CLA IPN TA DLV"
   case "$1" in
     "|flags") offer="--help -h --version -V" ;;
-    "|0") offer="lookup prove verify inspect check resolve-hrn resolve-wallet record serve resolve-dnslink fetch seed-query dox completions" ;;
+    "|0") offer="lookup prove verify inspect check resolve-hrn resolve-wallet record serve resolve-dnslink fetch seed-query dox completions help" ;;
+    "help|flags") offer="" ;;
+    "help|0") offer="lookup prove verify inspect check resolve-hrn resolve-wallet record serve resolve-dnslink fetch seed-query dox completions" ;;
     "record|flags") offer="--help -h" ;;
-    "record|0") offer="hrn wallet dnslink ds" ;;
+    "record|0") offer="hrn wallet dnslink ds help" ;;
+    "record help|flags") offer="" ;;
+    "record help|0") offer="hrn wallet dnslink ds" ;;
     "serve|flags") offer="--help -h" ;;
-    "serve|0") offer="proofs gateway seed onion dox" ;;
+    "serve|0") offer="proofs gateway seed onion dox help" ;;
+    "serve help|flags") offer="" ;;
+    "serve help|0") offer="proofs gateway seed onion dox" ;;
     "lookup|flags") offer="--type -t --reverse -x --port -p --batch --short --allow-unsigned --network --proof --save-proof --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --anchor --at --json --quiet -q --help -h" ;;
     "lookup|0") offer="" ;;
     "lookup|"[0-9]*) offer="$types" ;;
@@ -173,7 +179,7 @@ _dnsproof_offer() {
     "record ds|flags") offer="--origin --json --quiet -q --help -h" ;;
     "record ds|0") offer="FILE" ;;
     "record ds|--origin") offer="" ;;
-    "serve proofs|flags") offer="--listen --anchor --at --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --quiet -q --help -h" ;;
+    "serve proofs|flags") offer="--listen --anchor --at --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --watch --quiet -q --help -h" ;;
     "serve proofs|--listen") offer="" ;;
     "serve proofs|--anchor") offer="FILE" ;;
     "serve proofs|--at") offer="" ;;
@@ -232,7 +238,7 @@ _dnsproof_offer() {
     "fetch|--timeout") offer="" ;;
     "fetch|--anchor") offer="FILE" ;;
     "fetch|--at") offer="" ;;
-    "serve gateway|flags") offer="--upstream --car --ipns-record --by-host --allow-unsigned --spool-size --listen --anchor --at --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --quiet -q --help -h" ;;
+    "serve gateway|flags") offer="--upstream --car --ipns-record --by-host --allow-unsigned --spool-size --listen --anchor --at --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --rate --concurrency --cache-size --max-connections --idle-timeout --trusted-proxies --watch --quiet -q --help -h" ;;
     "serve gateway|--upstream") offer="" ;;
     "serve gateway|--car") offer="FILE" ;;
     "serve gateway|--ipns-record") offer="FILE" ;;
@@ -275,7 +281,7 @@ _dnsproof_offer() {
     "seed-query|--jid") offer="" ;;
     "seed-query|--server") offer="" ;;
     "seed-query|--password-file") offer="FILE" ;;
-    "serve seed|flags") offer="--root --nodes --realm --max-age --ns --public-address --ttl --listen --rate --max-connections --idle-timeout --quiet -q --help -h" ;;
+    "serve seed|flags") offer="--root --nodes --realm --max-age --ns --public-address --ttl --listen --rate --max-connections --idle-timeout --watch --quiet -q --help -h" ;;
     "serve seed|--root") offer="" ;;
     "serve seed|--nodes") offer="FILE" ;;
     "serve seed|--realm") offer="" ;;
@@ -287,7 +293,7 @@ _dnsproof_offer() {
     "serve seed|--rate") offer="" ;;
     "serve seed|--max-connections") offer="" ;;
     "serve seed|--idle-timeout") offer="" ;;
-    "serve onion|flags") offer="--key-file --listen --peer --announce --alias --save-announcement --anchor --at --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --rate --concurrency --cache-size --max-connections --idle-timeout --quiet -q --help -h" ;;
+    "serve onion|flags") offer="--key-file --listen --peer --announce --alias --save-announcement --anchor --at --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --via --jid --server --password-file --rate --concurrency --cache-size --max-connections --idle-timeout --watch --quiet -q --help -h" ;;
     "serve onion|--key-file") offer="FILE" ;;
     "serve onion|--listen") offer="" ;;
     "serve onion|--peer") offer="" ;;
@@ -330,7 +336,7 @@ _dnsproof_offer() {
     "dox|--jid") offer="" ;;
     "dox|--anchor") offer="FILE" ;;
     "dox|--at") offer="" ;;
-    "serve dox|flags") offer="--allow --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --server --password-file --jid --rate --concurrency --idle-timeout --quiet -q --help -h" ;;
+    "serve dox|flags") offer="--allow --resolver -r --zone --timeout --ca --proxy --root-hints --root-port --server --password-file --jid --rate --concurrency --idle-timeout --watch --quiet -q --help -h" ;;
     "serve dox|--allow") offer="" ;;
     "serve dox|--resolver"|"serve dox|-r") offer="system root cloudflare google quad9" ;;
     "serve dox|--zone") offer="FILE" ;;

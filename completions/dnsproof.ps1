@@ -6,11 +6,17 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
     # The words for "COMMAND|flags", "COMMAND|--flag" and "COMMAND|POSITION".
     $offers = @{
         '|flags' = @('--help', '-h', '--version', '-V')
-        '|0' = @('lookup', 'prove', 'verify', 'inspect', 'check', 'resolve-hrn', 'resolve-wallet', 'record', 'serve', 'resolve-dnslink', 'fetch', 'seed-query', 'dox', 'completions')
+        '|0' = @('lookup', 'prove', 'verify', 'inspect', 'check', 'resolve-hrn', 'resolve-wallet', 'record', 'serve', 'resolve-dnslink', 'fetch', 'seed-query', 'dox', 'completions', 'help')
+        'help|flags' = @()
+        'help|0' = @('lookup', 'prove', 'verify', 'inspect', 'check', 'resolve-hrn', 'resolve-wallet', 'record', 'serve', 'resolve-dnslink', 'fetch', 'seed-query', 'dox', 'completions')
         'record|flags' = @('--help', '-h')
-        'record|0' = @('hrn', 'wallet', 'dnslink', 'ds')
+        'record|0' = @('hrn', 'wallet', 'dnslink', 'ds', 'help')
+        'record help|flags' = @()
+        'record help|0' = @('hrn', 'wallet', 'dnslink', 'ds')
         'serve|flags' = @('--help', '-h')
-        'serve|0' = @('proofs', 'gateway', 'seed', 'onion', 'dox')
+        'serve|0' = @('proofs', 'gateway', 'seed', 'onion', 'dox', 'help')
+        'serve help|flags' = @()
+        'serve help|0' = @('proofs', 'gateway', 'seed', 'onion', 'dox')
         'lookup|flags' = @('--type', '-t', '--reverse', '-x', '--port', '-p', '--batch', '--short', '--allow-unsigned', '--network', '--proof', '--save-proof', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--anchor', '--at', '--json', '--quiet', '-q', '--help', '-h')
         'lookup|0' = @()
         'lookup|1' = $types
@@ -191,7 +197,7 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         'record ds|flags' = @('--origin', '--json', '--quiet', '-q', '--help', '-h')
         'record ds|0' = @()
         'record ds|--origin' = @()
-        'serve proofs|flags' = @('--listen', '--anchor', '--at', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--rate', '--concurrency', '--cache-size', '--max-connections', '--idle-timeout', '--trusted-proxies', '--quiet', '-q', '--help', '-h')
+        'serve proofs|flags' = @('--listen', '--anchor', '--at', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--rate', '--concurrency', '--cache-size', '--max-connections', '--idle-timeout', '--trusted-proxies', '--watch', '--quiet', '-q', '--help', '-h')
         'serve proofs|--listen' = @()
         'serve proofs|--anchor' = @()
         'serve proofs|--at' = @()
@@ -254,7 +260,7 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         'fetch|--timeout' = @()
         'fetch|--anchor' = @()
         'fetch|--at' = @()
-        'serve gateway|flags' = @('--upstream', '--car', '--ipns-record', '--by-host', '--allow-unsigned', '--spool-size', '--listen', '--anchor', '--at', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--rate', '--concurrency', '--cache-size', '--max-connections', '--idle-timeout', '--trusted-proxies', '--quiet', '-q', '--help', '-h')
+        'serve gateway|flags' = @('--upstream', '--car', '--ipns-record', '--by-host', '--allow-unsigned', '--spool-size', '--listen', '--anchor', '--at', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--rate', '--concurrency', '--cache-size', '--max-connections', '--idle-timeout', '--trusted-proxies', '--watch', '--quiet', '-q', '--help', '-h')
         'serve gateway|--upstream' = @()
         'serve gateway|--car' = @()
         'serve gateway|--ipns-record' = @()
@@ -299,7 +305,7 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         'seed-query|--jid' = @()
         'seed-query|--server' = @()
         'seed-query|--password-file' = @()
-        'serve seed|flags' = @('--root', '--nodes', '--realm', '--max-age', '--ns', '--public-address', '--ttl', '--listen', '--rate', '--max-connections', '--idle-timeout', '--quiet', '-q', '--help', '-h')
+        'serve seed|flags' = @('--root', '--nodes', '--realm', '--max-age', '--ns', '--public-address', '--ttl', '--listen', '--rate', '--max-connections', '--idle-timeout', '--watch', '--quiet', '-q', '--help', '-h')
         'serve seed|--root' = @()
         'serve seed|--nodes' = @()
         'serve seed|--realm' = @()
@@ -311,7 +317,7 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         'serve seed|--rate' = @()
         'serve seed|--max-connections' = @()
         'serve seed|--idle-timeout' = @()
-        'serve onion|flags' = @('--key-file', '--listen', '--peer', '--announce', '--alias', '--save-announcement', '--anchor', '--at', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--rate', '--concurrency', '--cache-size', '--max-connections', '--idle-timeout', '--quiet', '-q', '--help', '-h')
+        'serve onion|flags' = @('--key-file', '--listen', '--peer', '--announce', '--alias', '--save-announcement', '--anchor', '--at', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--via', '--jid', '--server', '--password-file', '--rate', '--concurrency', '--cache-size', '--max-connections', '--idle-timeout', '--watch', '--quiet', '-q', '--help', '-h')
         'serve onion|--key-file' = @()
         'serve onion|--listen' = @()
         'serve onion|--peer' = @()
@@ -357,7 +363,7 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         'dox|--jid' = @()
         'dox|--anchor' = @()
         'dox|--at' = @()
-        'serve dox|flags' = @('--allow', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--server', '--password-file', '--jid', '--rate', '--concurrency', '--idle-timeout', '--quiet', '-q', '--help', '-h')
+        'serve dox|flags' = @('--allow', '--resolver', '-r', '--zone', '--timeout', '--ca', '--proxy', '--root-hints', '--root-port', '--server', '--password-file', '--jid', '--rate', '--concurrency', '--idle-timeout', '--watch', '--quiet', '-q', '--help', '-h')
         'serve dox|--allow' = @()
         'serve dox|--resolver' = @('system', 'root', 'cloudflare', 'google', 'quad9')
         'serve dox|-r' = @('system', 'root', 'cloudflare', 'google', 'quad9')
@@ -388,8 +394,20 @@ Register-ArgumentCompleter -Native -CommandName dnsproof -ScriptBlock {
         elseif ($offers.ContainsKey("$longer|flags")) { $path = $longer }
         else { $position++ }
     }
+    # In --flag=value, the value is completed and the flag is kept before it.
+    $prefix = ''
+    if (-not $flag -and $wordToComplete -match '^(--[^=]+)=(.*)$') {
+        $flag = $Matches[1]
+        $prefix = "$flag="
+        $wordToComplete = $Matches[2]
+    }
     $key = if ($flag) { $flag } elseif ($wordToComplete -like '-*') { 'flags' } else { $position }
+    if ($prefix -and $offers.ContainsKey("$path|$key") -and -not $offers["$path|$key"]) {
+        return [System.Management.Automation.CompletionCompleters]::CompleteFilename($wordToComplete) | ForEach-Object {
+            [System.Management.Automation.CompletionResult]::new($prefix + $_.CompletionText, $_.ListItemText, 'ParameterValue', $_.ToolTip)
+        }
+    }
     $offers["$path|$key"] | Where-Object { $_ -and $_.StartsWith($wordToComplete, 'OrdinalIgnoreCase') } | ForEach-Object {
-        [System.Management.Automation.CompletionResult]::new($_, $_, 'ParameterValue', $_)
+        [System.Management.Automation.CompletionResult]::new($prefix + $_, $_, 'ParameterValue', $_)
     }
 }

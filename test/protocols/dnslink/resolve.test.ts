@@ -169,9 +169,10 @@ describe('resolveDnslink', () => {
   });
 
   test('loads no IPFS library but the CID codec', () => {
-    const hook = `export const resolve = (name, context, next) => {
-      if (/^(@ipld|ipfs|ipns|undici)/.test(name)) throw new Error(name);
-      return next(name, context);
+    const hook = `export const load = async (url, context, next) => {
+      const loaded = await next(url, context);
+      if (/undici/.test(url) || /hamt-sharded-directory|signatureV2/.test(loaded.source)) throw new Error('heavy');
+      return loaded;
     }`;
     const script = `(await import('node:module')).register('data:text/javascript,' + encodeURIComponent(${JSON.stringify(hook)}));
       const { verifyNamedCar } = await import('dnsproof/dnslink');
@@ -180,7 +181,7 @@ describe('resolveDnslink', () => {
       cwd: ROOT,
       encoding: 'utf8',
     });
-    expect(output).toMatch(/^(@ipld|ipfs)/);
+    expect(output).toBe('heavy\n');
   });
 });
 
