@@ -1,5 +1,5 @@
-import { fromUtf8 } from './bytes.js';
-import { inputError } from './errors.js';
+import { fromUtf8, toLatin1 } from './bytes.js';
+import { attempt, DnsproofError, inputError } from './errors.js';
 
 export type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
@@ -15,6 +15,12 @@ export function detectEncoding(start: Uint8Array): TextEncoding {
 export function decodeText(input: Uint8Array | string): string {
   const text = typeof input === 'string' ? input : decode(input);
   return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n');
+}
+
+/** `decodeText`, for a file in which only the ASCII matters, and whose comments may be in any code page. */
+export function decodeAnyText(input: Uint8Array | string): string {
+  const text = attempt(() => decodeText(input));
+  return text instanceof DnsproofError ? decodeText(toLatin1(input as Uint8Array)) : text;
 }
 
 function decode(bytes: Uint8Array): string {

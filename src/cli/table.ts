@@ -1,5 +1,6 @@
 import { CHECK } from './check/commands.js';
 import { COMPLETIONS } from './completions/commands.js';
+import { DANE, OPENPGPKEY, RECORD_OPENPGPKEY, RECORD_SSHFP, RECORD_TLSA, SSHFP } from './dane/commands.js';
 import { FETCH, RESOLVE_DNSLINK, SERVE_GATEWAY } from './dnslink/commands.js';
 import { DOX, SERVE_DOX } from './dox/commands.js';
 import { SERVE_ONION } from './onion/commands.js';
@@ -35,12 +36,18 @@ export const COMMANDS: readonly Command[] = [
   command(VERIFY, async () => ({ run: verify })),
   command(INSPECT, () => import('./proofs/inspect.js')),
   command(CHECK, () => import('./check/check.js')),
+  command(DANE, () => import('./dane/dane.js')),
+  command(SSHFP, () => import('./dane/sshfp.js')),
+  command(OPENPGPKEY, () => import('./dane/openpgpkey.js')),
   command(RESOLVE_HRN, () => import('./payments/resolve-hrn.js')),
   command(RESOLVE_WALLET, () => import('./payments/resolve-wallet.js')),
   command(RECORD_HRN, () => import('./record/hrn.js')),
   command(RECORD_WALLET, () => import('./record/wallet.js')),
   command(RECORD_DNSLINK, () => import('./record/dnslink.js')),
   command(RECORD_DS, () => import('./record/ds.js')),
+  command(RECORD_TLSA, async () => (await import('./dane/record.js')).tlsa),
+  command(RECORD_SSHFP, async () => (await import('./dane/record.js')).sshfp),
+  command(RECORD_OPENPGPKEY, async () => (await import('./dane/record.js')).openpgpkey),
   command(SERVE_PROOFS, () => import('./proof-server/serve.js')),
   command(RESOLVE_DNSLINK, () => import('./dnslink/resolve.js')),
   command(FETCH, () => import('./dnslink/fetch.js')),

@@ -1,4 +1,4 @@
-/** Text records as their owners publish them, and the slips that happen on the way into a zone. */
+/** Records as their owners publish them, and the slips that happen on the way into a zone. */
 import { toUtf8 } from '../base/bytes.js';
 import { inputError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
@@ -11,7 +11,7 @@ import { TYPE } from './types.js';
 /** RFC 1035 section 3.3 */
 export const MAX_STRING_BYTES = 255;
 /** A proof holds 65,535 bytes, and must have room for the keys and signatures of a chain. */
-const MAX_VALUE_BYTES = 50_000;
+export const MAX_VALUE_BYTES = 50_000;
 const DEFAULT_TTL = 300;
 
 export interface RecordOptions {
@@ -21,24 +21,26 @@ export interface RecordOptions {
   readonly origin?: string | undefined;
 }
 
+type TextType = 'TXT' | 'WALLET';
+
 /** One record, for a zone file and for a provider's web form. */
-export interface RecordToPublish {
+export interface RecordToPublish<Type extends string = TextType> {
   /** The full name, with its final dot. */
   readonly name: string;
   /** The name within `origin`, or `@` for the origin itself. */
   readonly host: string;
   readonly origin: string;
   readonly ttl: number;
-  readonly type: 'TXT' | 'WALLET';
+  readonly type: Type;
   /** In one piece, with no quotes. */
   readonly value: string;
-  /** A line of a zone file, with the value in strings of 255 bytes. */
+  /** A line of a zone file, with a text value in strings of 255 bytes. */
   readonly line: string;
 }
 
 /** Records whose values have passed the rules that resolve them. */
-export interface Publication<Expected> {
-  readonly records: readonly RecordToPublish[];
+export interface Publication<Expected, Type extends string = TextType> {
+  readonly records: readonly RecordToPublish<Type>[];
   readonly warnings: readonly { readonly code: string; readonly message: string }[];
   /** An entry for `checkNames` or a check's config, which passes once they are served. */
   readonly check: { readonly name: string } & Expected;
@@ -58,10 +60,11 @@ export function toTextRdata(value: string): Uint8Array {
   return writer.finish().slice();
 }
 
-export function toRecordToPublish(
-  { name, domain, type, value }: { name: Name; domain: Name } & Pick<RecordToPublish, 'type' | 'value'>,
+/** `value` is the text of a TXT or WALLET record, and for any other type, its data as a zone file has it. */
+export function toRecordToPublish<Type extends keyof typeof TYPE>(
+  { name, domain, type, value }: { name: Name; domain: Name; type: Type; value: string },
   options: RecordOptions,
-): RecordToPublish {
+): RecordToPublish<Type> {
   const { ttl = DEFAULT_TTL } = options;
   // RFC 2181 section 8
   if (!Number.isInteger(ttl) || ttl < 0 || ttl >= 2 ** 31) {
@@ -70,7 +73,8 @@ export function toRecordToPublish(
   const origin = options.origin === undefined ? domain : parseName(options.origin);
   if (!name.isWithin(origin)) throw usageError('bad-origin', `${name} does not lie in the zone ${origin}`);
   const host = String(name).slice(0, origin.labelCount === 0 ? -1 : -1 - String(origin).length) || '@';
-  const line = `${name} ${ttl} IN ${type} ${formatRdata(TYPE[type], toTextRdata(value))}`;
+  const data = type === 'TXT' || type === 'WALLET' ? formatRdata(TYPE[type], toTextRdata(value)) : value;
+  const line = `${name} ${ttl} IN ${type} ${data}`;
   return { name: String(name), host, origin: String(origin), ttl, type, value, line };
 }
 

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
-import { fromBase64, toLatin1 } from '../base/bytes.js';
-import { attempt, DnsproofError, inputError } from '../base/errors.js';
-import { decodeText } from '../base/text.js';
+import { fromBase64, toBase64 } from '../base/bytes.js';
+import { inputError } from '../base/errors.js';
+import { decodeAnyText } from '../base/text.js';
 
 const DER_SEQUENCE = 0x30;
 const BLOCK = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)(-----END)?/g;
@@ -13,9 +13,7 @@ const BLOCK = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)(-----END)?/
 export function readCertificates(bytes: Uint8Array): string {
   // DER's second byte starts a long length, which no text has after a "0".
   if (bytes[0] === DER_SEQUENCE && (bytes[1]! & 0xfc) === 0x80) return toPem(bytes, 'the DER certificate');
-  // Only the blocks matter, so comments around them may be in any code page.
-  const decoded = attempt(() => decodeText(bytes));
-  const text = decoded instanceof DnsproofError ? toLatin1(bytes) : decoded;
+  const text = decodeAnyText(bytes);
   const blocks = [...text.matchAll(BLOCK)].map(([, body = '', end], index) =>
     toPem(end ? fromBase64(body.replace(/\s/g, '')) : undefined, `certificate ${index + 1}`),
   );
@@ -24,9 +22,18 @@ export function readCertificates(bytes: Uint8Array): string {
   throw inputError('no-certificate', `it holds ${found}no certificate in PEM or DER`);
 }
 
+/**
+ * Reads one certificate in DER, and throws if it cannot. Node looks for PEM in any bytes first, and so would return
+ * another certificate that this one quotes in an extension.
+ */
+export function parseDer(der: Uint8Array): X509Certificate {
+  const lines = toBase64(der).replace(/.{1,64}/g, '$&\n');
+  return new X509Certificate(`-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`);
+}
+
 function toPem(der: Uint8Array | undefined, what: string): string {
   try {
-    return new X509Certificate(der ?? '').toString();
+    return parseDer(der ?? new Uint8Array()).toString();
   } catch (cause) {
     throw inputError('bad-certificate', `${what} is damaged or cut short`, { cause });
   }

@@ -2,14 +2,14 @@
 import { generateKeyPairSync, randomBytes, sign, X509Certificate } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 
-function der(tag, ...parts) {
+export function der(tag, ...parts) {
   const body = Buffer.concat(parts.map((part) => Buffer.from(part)));
   const { length } = body;
   const size = length < 128 ? [length] : length < 256 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
   return Buffer.concat([Buffer.from([tag, ...size]), body]);
 }
 
-const sequence = (...parts) => der(0x30, ...parts);
+export const sequence = (...parts) => der(0x30, ...parts);
 const oid = (hex) => der(6, Buffer.from(hex, 'hex'));
 const commonName = (text) => sequence(der(0x31, sequence(oid('550403'), der(0x0c, text))));
 const utcTime = (time) => der(0x17, `${new Date(time).toISOString().replace(/\D/g, '').slice(2, 14)}Z`);

@@ -1,7 +1,7 @@
 import { BITCOIN_NETWORK_OPTION, OUTPUT_OPTIONS } from '../shared/options.js';
 import type { CommandSpec, Flags, OptionSpec } from '../shared/spec.js';
 
-const RECORD_OPTIONS = [
+export const RECORD_OPTIONS = [
   { name: 'ttl', value: 'DURATION', summary: 'The records’ TTL, 5m by default' },
   { name: 'origin', value: 'NAME', summary: 'The zone that will hold the records, if the domain lies below its apex' },
   ...OUTPUT_OPTIONS,

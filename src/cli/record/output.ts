@@ -12,7 +12,7 @@ export function recordOptions({ ttl, origin }: RecordFlags): RecordOptions {
 /** `command` is the check to run afterwards. By default it compares what is served with these very values. */
 export function printPublication(
   flags: RecordFlags,
-  publication: Publication<object>,
+  publication: Publication<object, string>,
   command = `printf %s ${forShell(JSON.stringify({ version: 1, names: [publication.check] }))} | dnsproof check --config -`,
 ): void {
   const { records } = publication;
@@ -27,6 +27,6 @@ export function printPublication(
   );
 }
 
-function describeForm({ type, host, value, ttl }: RecordToPublish): string[] {
+function describeForm({ type, host, value, ttl }: RecordToPublish<string>): string[] {
   return [`  type:  ${type}`, `  name:  ${host}`, `  value: ${value}`, `  TTL:   ${ttl}`, ''];
 }

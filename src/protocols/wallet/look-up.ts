@@ -2,12 +2,11 @@
 import { equalBytes, fromHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { followAliases } from '../../dns/aliases.js';
-import { questionKey } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
-import { encodeRecords, type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { TYPE } from '../../dns/types.js';
 import { examineAsync } from '../../proof/fetched.js';
+import { joinProofs } from '../../proof/join.js';
 import { LIMITS } from '../../proof/limits.js';
 import type { TrustOptions } from '../../proof/options.js';
 import { type Proven, proveQuestion, toProofSource } from '../../proof/prove.js';
@@ -52,7 +51,7 @@ export async function lookUp(name: Name, options: ResolveWalletOptions): Promise
     if (error instanceof DnsproofError) return error;
     throw error;
   });
-  const proof = txt instanceof DnsproofError || !txt.proof ? undefined : joinProofs(wallet.proof, txt.proof);
+  const proof = txt instanceof DnsproofError || !txt.proof ? undefined : joinProofs([wallet.proof, txt.proof]);
   if (alone.type === 'WALLET') {
     // Nothing rests on TXT now. It serves only to report what was overridden.
     if (txt instanceof DnsproofError || !proof || proof.length > LIMITS.proofBytes) {
@@ -104,20 +103,5 @@ async function checkAgreement(
   throw networkError(
     'answers-disagree',
     `the WALLET and TXT answers for ${owner} are from different versions of its zone; try again`,
-  );
-}
-
-/** Two proofs as one, with what they share given once. */
-function joinProofs(first: Uint8Array, second: Uint8Array): Uint8Array {
-  const ours = readWireProof(first).records;
-  const held = new Set(ours.map(setKey));
-  return encodeRecords([...ours, ...readWireProof(second).records.filter((record) => !held.has(setKey(record)))]);
-}
-
-/** Two versions of a set would make one that nobody signed. Denial records stand alone, so theirs can mix. */
-function setKey(record: ResourceRecord): string {
-  const type = setTypeOf(record);
-  return (
-    questionKey({ name: record.name, type }) + (type === TYPE.NSEC || type === TYPE.NSEC3 ? record.rdata.join() : '')
   );
 }
