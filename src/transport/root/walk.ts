@@ -40,6 +40,8 @@ export class Walk {
   readonly #found = new Set<string>();
   /** The look-ups that have failed since an address was last found. Until another is, they would fail again. */
   readonly #failed = new Map<string, DnsproofError>();
+  /** The keys of the zones whose parents have been asked again. That is done once, or a cycle would use up the queries. */
+  readonly #askedAgain = new Set<string>();
   #lookUps = 0;
   #failedLookUps = 0;
 
@@ -143,6 +145,8 @@ export class Walk {
   async #askParentAgain(parent: ZoneServers, first: Exchange, signal: AbortSignal): Promise<NameServer[] | undefined> {
     const { pool, cache } = this.#context;
     const { zone, servers: known } = first.reply.referral!;
+    if (this.#askedAgain.has(zone.key)) return undefined;
+    this.#askedAgain.add(zone.key);
     const isNew = ({ name, addresses }: NameServer): boolean =>
       !known.some((old) => old.name.equals(name) && addresses.every((one) => old.addresses.includes(one)));
     const limit = new Deadline(LABEL, MAX_PARENT_HEAD_STARTS * headStartFor(pool.timeout), signal);

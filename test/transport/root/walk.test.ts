@@ -372,7 +372,9 @@ describe('delegations', () => {
     ['a domain that does not exist', {}],
   ])('reach a sound server that is listed after thirteen in %s', async (_, more) => {
     const hierarchy = withHosted({ ...thirteenIn('ring.test.'), 'host.example.test.': [] }, more);
-    expect(await walk({}, hierarchy).status('www.hosted.test')).toBe('secure');
+    const { status, asked } = walk({}, hierarchy);
+    expect(await status('www.hosted.test')).toBe('secure');
+    expect(asked.length).toBeLessThan(25);
   });
 
   test('in a long cycle end after a bounded number of look-ups, though those send no queries', async () => {
