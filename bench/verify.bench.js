@@ -2,13 +2,13 @@
 import { strict as assert } from 'node:assert';
 import { verify as check, createPublicKey } from 'node:crypto';
 import { DnsClass, dnssecLookUp, Question } from '@relaycorp/dnssec';
-import { openZoneResolver } from '../dist/cli/sources/dns.js';
 import { splitRsaKey } from '../dist/crypto/algorithms.js';
 import { encodeQuery } from '../dist/dns/message.js';
 import { parseAnchors, prove, verify } from '../dist/index.js';
 import { parseQuestion } from '../dist/proof/request.js';
 import { signedData } from '../dist/proof/signature.js';
 import { examine } from '../dist/proof/verify.js';
+import { loadZoneResolver } from '../dist/source/zones.js';
 import { sharedCases } from '../test/support/cases.js';
 import { hostileProofs } from '../test/support/hostile.js';
 import { shared } from '../test/support/paths.js';
@@ -65,7 +65,7 @@ function bareCheck({ set, signature, key: { algorithm, publicKey } }) {
 {
   const { name, at, anchorText } = cases.get('algorithm-p256');
   const options = { name, at: new Date(at), anchors: parseAnchors(anchorText) };
-  const source = await openZoneResolver([shared('lab', 'zones')]);
+  const source = await loadZoneResolver([shared('lab', 'zones')]);
   const { proof } = await prove(name, { ...options, source });
   const replies = new Map();
   const resolver = async (question) => {

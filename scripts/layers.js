@@ -15,7 +15,7 @@ const LAYERS = [
   ['inspect', 'transport', 'server'],
   protocols('bitcoin', 'lightning'),
   ['index.ts', ...PROTOCOLS],
-  ['check'],
+  ['check', 'source'],
   ['cli'],
 ];
 const PURE = [
@@ -27,6 +27,8 @@ const BROWSER_ENTRIES = ['transport/browser.ts', 'protocols/dnslink/browser.ts',
 const NODE_ONLY = /['"]node:|\bBuffer\b|\bprocess\./;
 const STRINGS = /'[^'\n]*'|"[^"\n]*"|`[^`]*`/g;
 const FLAG = /[\s'"`(](?:--[a-z]{2}|-[a-z] [a-zA-Z$])/;
+/** Advice on how to run another program may name that program's flags. */
+const OTHER_PROGRAM = /named-compilezone|Node's --/;
 const USER_FACING = /\bconsole\.|\bprocess\.(?:env|argv|exit|stdout|stderr|stdin)/;
 
 const source = process.argv[2] ?? fileURLToPath(new URL('../src', import.meta.url));
@@ -49,7 +51,7 @@ function* faultsOf(file, { code, imports }) {
   if (isForBrowsers && NODE_ONLY.test(code)) yield 'needs Node, but must run in browsers';
   if (folder !== 'cli' && USER_FACING.test(code))
     yield 'prints, reads the environment or exits, which only cli/ may do';
-  if (folder !== 'cli' && code.match(STRINGS)?.some((text) => FLAG.test(text)))
+  if (folder !== 'cli' && code.match(STRINGS)?.some((text) => FLAG.test(text) && !OTHER_PROGRAM.test(text)))
     yield 'names a flag, which cli/shared/hints.ts should add';
   for (const target of imports) {
     if (folderOf(target) === folder) continue;

@@ -81,3 +81,18 @@ export function shortageOf(error: unknown): string | undefined {
 export function isShortage(error: unknown): boolean {
   return shortageOf(error) !== undefined;
 }
+
+const FILE_ERRORS: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file or folder',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission is denied',
+  ENOSPC: 'the disk is full',
+  ENAMETOOLONG: 'the name is too long for a file',
+};
+
+/** Words the system's error for a file that cannot be read or written. */
+export function fileError(action: 'read' | 'write', file: string, error: unknown): DnsproofError {
+  const cause = FILE_ERRORS[(error as { code?: string }).code ?? ''] ?? messageOf(error);
+  const shown = file.length > 200 ? `${file.slice(0, 40)}…` : file;
+  return inputError(`cannot-${action}`, `cannot ${action} ${shown}: ${cause}`, { file, cause: error });
+}

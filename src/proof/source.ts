@@ -1,3 +1,4 @@
+import type { Abortable } from '../base/abortable.js';
 import { DnsproofError } from '../base/errors.js';
 import { Failover } from '../base/failover.js';
 import type { Message, Question } from '../dns/message.js';
@@ -7,7 +8,7 @@ import { type Delivery, examineFetched } from './fetched.js';
 import type { TrustOptions } from './options.js';
 import { brokenStep, type ReplyScope, type ValidatedReply } from './validating/reply.js';
 
-export interface FetchOptions extends TrustOptions {
+export interface FetchOptions extends TrustOptions, Abortable {
   /** Where the name proves to be unsigned, asks for its unproven answer records to be added to the proof. */
   readonly includeUnsigned?: boolean | undefined;
   /** Asks for `received`. */

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
-import { environmentProxies } from '../../src/cli/sources/proxies.js';
+import { environmentProxies } from '../../src/source/proxies.js';
 import { createZoneResolver } from '../../src/transport/index.js';
 import { dnsproof } from '../support/cli.js';
 import { scratch } from '../support/paths.js';

@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { openZoneResolver } from '../../src/cli/sources/dns.js';
 import { decodeMessage } from '../../src/dns/message.js';
+import { loadZoneResolver } from '../../src/source/zones.js';
 import { dnsproof, NODE } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';
 import { BIN, findProgram, ROOT, scratch, shared } from '../support/paths.js';
@@ -156,7 +156,7 @@ describe('prove and verify', () => {
 });
 
 test('a guess that is never answered holds neither the command nor a program that closes nothing', async () => {
-  const zones = await openZoneResolver([world.folder]);
+  const zones = await loadZoneResolver([world.folder]);
   let ignored = 0;
   const server = createSocket('udp4').on('message', async (query, { port, address }) => {
     if (`${decodeMessage(query).questions[0].name}` === 'gap.test.') ignored++;

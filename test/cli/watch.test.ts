@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { prepareWatch } from '../../src/cli/shared/watch.js';
-import { findZoneFiles } from '../../src/cli/sources/zone-files.js';
+import { findZoneFiles } from '../../src/source/zone-files.js';
 import { sleep, useVirtualClock } from '../support/clock.js';
 import { scratch } from '../support/paths.js';
 

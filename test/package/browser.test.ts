@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openZoneResolver } from '../../src/cli/sources/dns.js';
+import { loadZoneResolver } from '../../src/source/zones.js';
 import { openBrowser } from '../support/browser.js';
 import { bundleForBrowser, DNSLINK_CLIENT, VERIFY_ONLY } from '../support/bundle.js';
 import { sharedCases } from '../support/cases.js';
@@ -31,7 +31,7 @@ describeWith(['chromium'], 'in Chromium', () => {
   let close;
 
   beforeAll(async () => {
-    const zones = await openZoneResolver([join(ROOT, 'examples', 'zones')]);
+    const zones = await loadZoneResolver([join(ROOT, 'examples', 'zones')]);
     ({ browser, page, doh, close } = await openBrowser(zones, everything));
   });
   afterAll(() => close?.());

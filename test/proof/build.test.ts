@@ -1,10 +1,10 @@
 import { describe, expect, test, vi } from 'vitest';
 import { backend } from '#crypto';
-import { openZoneResolver } from '../../src/cli/sources/dns.js';
 import { decodeMessage, encodeMessage, RCODE } from '../../src/dns/message.js';
 import { TYPE, typeName } from '../../src/dns/types.js';
 import { createProofBuilder, parseAnchors, prove, savedProof } from '../../src/index.js';
 import { readWireProof } from '../../src/proof/wire.js';
+import { loadZoneResolver } from '../../src/source/zones.js';
 import { sleep, useVirtualClock } from '../support/clock.js';
 import { makeKey, quickZones, rrsig, toText } from '../support/signer.js';
 import { anchors, failure, honest, madeUp, on, spy, without, world } from './resolvers.js';
@@ -39,7 +39,7 @@ test('keys that were kept are asked for again once they fail', async () => {
   let upstream = honest;
   const source = createProofBuilder(spy(undefined, () => upstream));
   await prove('t.a.test', { source, anchors: both });
-  upstream = await openZoneResolver([rolled.folder]);
+  upstream = await loadZoneResolver([rolled.folder]);
   rolled.remove();
   expect((await prove('t.a.test', { source, anchors: both })).verdict.records[0].data).toBe('"new"');
 });

@@ -1,8 +1,8 @@
 // Zones, an honest resolver over them, and the means to make a faulty one.
 import { afterAll, expect } from 'vitest';
-import { openZoneResolver } from '../../src/cli/sources/dns.js';
 import { decodeMessage, encodeMessage, FLAG, formatQuestion } from '../../src/dns/message.js';
 import { parseAnchors } from '../../src/index.js';
+import { loadZoneResolver } from '../../src/source/zones.js';
 import { quickZones } from '../support/signer.js';
 
 export const world = quickZones({
@@ -20,7 +20,7 @@ export const world = quickZones({
 });
 afterAll(world.remove);
 export const anchors = parseAnchors(world.anchor);
-export const honest = await openZoneResolver([world.folder]);
+export const honest = await loadZoneResolver([world.folder]);
 
 /**
  * A recursive resolver that notes each round of questions. `change` may rewrite a reply, delay it, or give nothing,

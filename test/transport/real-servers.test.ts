@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openZones } from '../../src/cli/sources/zones.js';
 import { parseAnchors, prove } from '../../src/index.js';
+import { loadZoneResolver } from '../../src/source/zones.js';
 import { createResolver } from '../../src/transport/index.js';
 import { dnsproof } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';
@@ -64,7 +64,7 @@ describeWith([...SERVER_PROGRAMS, ...SIGNER_PROGRAMS], 'zones signed by BIND', (
     });
     lab.anchors = parseAnchors(lab.zones.anchor);
     lab.servers = await startServers(lab.zones.folder);
-    lab.fromFiles = await proveAll(await openZones([lab.zones.folder]));
+    lab.fromFiles = await proveAll(await loadZoneResolver([lab.zones.folder]));
   });
   afterAll(async () => {
     await lab.servers?.stop();
@@ -128,7 +128,7 @@ describeWith(['ldns-read-zone', 'kzonesign', ...SIGNER_PROGRAMS], 'zone files', 
       writeFileSync(file, run('ldns-read-zone', file));
     }
     const anchors = parseAnchors(readFileSync(file, 'utf8').match(/^.*\sDNSKEY\s+257.*$/m)[0]);
-    const source = await openZones([file]);
+    const source = await loadZoneResolver([file]);
     for (const [name, type, status] of CASES.filter(([name]) => !/away|tree/.test(name))) {
       expect((await prove(`${name}.plain.test`, { type, source, anchors })).verdict.status, name).toBe(status);
     }
@@ -142,7 +142,7 @@ describeWith(['shared', ...SERVER_PROGRAMS], 'the shared lab', () => {
     const cases = JSON.parse(readFileSync(shared('vectors', 'lab.json'), 'utf8')).filter(({ live }) => live);
     const servers = await startServers(folder);
     closing({ close: servers.stop });
-    const sources = [await openZones([folder]), closing(createResolver(servers.unbound.udp))];
+    const sources = [await loadZoneResolver([folder]), closing(createResolver(servers.unbound.udp))];
     expect(cases.length).toBeGreaterThan(60);
     for (const { id, name, type, at, status } of cases) {
       const [ours, theirs] = await Promise.all(

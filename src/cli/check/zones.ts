@@ -1,21 +1,22 @@
 import type { CheckReport } from '../../check/findings.js';
 import type { CheckOptions } from '../../check/options.js';
-import { checkZones, type ZoneInput, type ZoneProgress } from '../../check/zone/index.js';
+import { checkZones, type ZoneProgress } from '../../check/zone/index.js';
+import { includeFile } from '../../source/include.js';
+import { findZones } from '../../source/zones.js';
+import { Input } from '../io/input.js';
 import { withProgress } from '../io/terminal.js';
-import { include } from '../sources/include.js';
-import { guessOrigin } from '../sources/origin.js';
-import { findZoneFiles, openZoneFile } from '../sources/zone-files.js';
 import type { CheckFlags } from './commands.js';
 
 export async function checkZoneFiles(flags: CheckFlags, options: CheckOptions): Promise<CheckReport> {
-  const { files, skipped } = await findZoneFiles(flags.zone ?? []);
-  const previous = flags.previous && (await findZoneFiles(flags.previous)).files;
+  const reading = { origin: flags.origin, openStream: (path: string) => new Input(path) };
+  const { zones, skipped } = await findZones(flags.zone ?? [], reading);
+  const previous = flags.previous && (await findZones(flags.previous, reading));
   return withProgress(flags, 'Checking the zone', (update) =>
-    checkZones(readEach(files, flags), {
+    checkZones(zones, {
       ...options,
-      include,
-      previous: previous && readEach(previous, flags),
-      skipped: skipped.filter((file) => !previous?.includes(file)),
+      include: includeFile,
+      previous: previous?.zones,
+      skipped: skipped.filter((file) => !previous?.files.includes(file)),
       onProgress: (signatures, progress) =>
         update(`Checking the zone: ${describe(progress!)}, ${signatures} signatures`),
     }),
@@ -24,12 +25,4 @@ export async function checkZoneFiles(flags: CheckFlags, options: CheckOptions): 
 
 function describe({ step, done, total }: ZoneProgress): string {
   return total === undefined ? `${done} ${step} read` : `${done} of ${total} ${step}`;
-}
-
-/** Opens the files one at a time, so that a folder's zones are never all in memory. */
-async function* readEach(paths: readonly string[], { origin }: CheckFlags): AsyncGenerator<ZoneInput> {
-  for (const path of paths) {
-    const { file, head, content } = await openZoneFile(path);
-    yield { file, content, origin: origin ?? (await guessOrigin(file, head))?.toString() };
-  }
 }

@@ -1,24 +1,13 @@
 /** Reads files and stdin. A missing path, or `-`, means stdin. */
 import { concatBytes } from '../../base/bytes.js';
-import { DnsproofError, inputError, messageOf } from '../../base/errors.js';
+import { DnsproofError, fileError, inputError } from '../../base/errors.js';
 import { isTerminal, printError } from './output.js';
 
 const { closeSync, fstatSync, openSync, read, readSync } = process.getBuiltinModule('node:fs');
 
 const CHUNK_BYTES = 1 << 16;
-const CAUSES: Readonly<Record<string, string>> = {
-  ENOENT: 'there is no such file or folder',
-  EISDIR: 'it is a folder',
-  EACCES: 'permission is denied',
-  ENOSPC: 'the disk is full',
-  ENAMETOOLONG: 'the name is too long for a file',
-};
 
-export function fileError(action: 'read' | 'write', file: string, error: unknown): DnsproofError {
-  const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
-  const shown = file.length > 200 ? `${file.slice(0, 40)}…` : file;
-  return inputError(`cannot-${action}`, `cannot ${action} ${shown}: ${cause}`, { file, cause: error });
-}
+export { fileError };
 
 /** An input that can be looked into first, and then read whole or as a stream. */
 export class Input {

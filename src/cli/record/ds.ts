@@ -1,18 +1,19 @@
 import { printable } from '../../base/text.js';
 import { type DsRecord, recordDs } from '../../check/record-ds.js';
+import { includeFile } from '../../source/include.js';
+import { guessOrigin } from '../../source/origin.js';
+import { openZoneFile } from '../../source/zone-files.js';
+import { Input } from '../io/input.js';
 import { note, printError, printJson, printLines } from '../io/output.js';
 import { EXIT } from '../shared/exit.js';
 import { forShell } from '../shared/pasted.js';
 import type { Invocation } from '../shared/spec.js';
-import { include } from '../sources/include.js';
-import { guessOrigin } from '../sources/origin.js';
-import { openZoneFile } from '../sources/zone-files.js';
 import type { RECORD_DS } from './commands.js';
 
 export async function run({ args: [path], options: flags }: Invocation<typeof RECORD_DS>): Promise<number> {
-  const { file, head, content } = await openZoneFile(path ?? '-');
+  const { file, head, content } = await openZoneFile(path ?? '-', (name) => new Input(name));
   const origin = flags.origin ?? (await guessOrigin(file, head))?.toString();
-  const { records, warnings } = await recordDs({ file, content, origin }, { include });
+  const { records, warnings } = await recordDs({ file, content, origin }, { include: includeFile });
   const command = `dnsproof check ${[...new Set(records.map(({ name }) => forShell(name)))].join(' ')}`;
   if (flags.json) printJson({ records, warnings, command });
   else printLines(records.map(({ line }) => line));

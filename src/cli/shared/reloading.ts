@@ -3,8 +3,8 @@
 import { stat } from 'node:fs/promises';
 import { inputError } from '../../base/errors.js';
 import type { ReloadableServer, ServerOptions, ServerTrust } from '../../server/options.js';
+import { findZoneFiles } from '../../source/zone-files.js';
 import { shareSources } from '../sources/dns.js';
-import { findZoneFiles } from '../sources/zone-files.js';
 import type { NetworkFlags, TrustFlags } from './options.js';
 import type { ServerFlags } from './server-options.js';
 import { serveUntilStopped } from './serving.js';

@@ -1,10 +1,8 @@
-/** Opens the sources that `-r` and `--zone` name. Each is imported only when it is used. */
+/** Reads the flags and variables that say how to reach the network. */
 
 import { type DnsproofError, inputError } from '../../base/errors.js';
 import { willImport } from '../../base/lazy.js';
 import { parseDuration } from '../../base/time.js';
-import type { Resolver } from '../../dns/resolver.js';
-import type { ProofSource } from '../../proof/source.js';
 import { type NetworkOptions, timeoutOf } from '../../transport/options.js';
 import { parseInput } from '../io/input.js';
 import type { NetworkFlags } from '../shared/options.js';
@@ -30,7 +28,7 @@ export async function networkOptions({ timeout, ca, proxy }: NetworkFlags): Prom
     ca: ca === undefined ? environmentAuthorities() : await readAuthorities(ca),
     proxy,
     shared,
-    httpProxies: isProxySet ? (await import('./proxies.js')).environmentProxies(process.env) : undefined,
+    httpProxies: isProxySet ? (await import('../../source/proxies.js')).environmentProxies(process.env) : undefined,
   };
 }
 
@@ -61,21 +59,4 @@ function environmentAuthorities(): NetworkOptions['ca'] {
     readAuthorities(path).catch((cause: DnsproofError) => {
       throw inputError(cause.code, `${cause.message} (SSL_CERT_FILE names it)`, cause);
     });
-}
-
-export async function openResolver(spec: string, flags: NetworkFlags): Promise<Resolver> {
-  return (await import('../../transport/remote.js')).createRemoteResolver(spec, await networkOptions(flags));
-}
-
-export async function openSystemResolver(flags: NetworkFlags): Promise<Resolver> {
-  return (await import('../../transport/system.js')).createSystemResolver(await networkOptions(flags));
-}
-
-/** `paths` are zone files, and folders of them. */
-export async function openZoneResolver(paths: readonly string[]): Promise<Resolver> {
-  return (await import('./zones.js')).openZones(paths);
-}
-
-export async function openProofServer(spec: string, flags: NetworkFlags): Promise<ProofSource> {
-  return (await import('../../transport/remote.js')).createProofClient(spec, await networkOptions(flags));
 }

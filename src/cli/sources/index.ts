@@ -4,19 +4,19 @@ import { quote } from '../../base/text.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { savedProof, toProofSource } from '../../proof/prove.js';
 import { combineSources, type ProofSource } from '../../proof/source.js';
+import { kindOf, loadSources } from '../../source/open.js';
 import { combineResolvers } from '../../transport/fallback.js';
+import { Input } from '../io/input.js';
 import type { NetworkFlags, ProofFileFlags, TrustFlags } from '../shared/options.js';
 import { readProof } from '../shared/trust.js';
-import { openProofServer, openSystemResolver, openZoneResolver } from './dns.js';
-import { mayFallBack, openDefaultSource, openDnsResolver } from './root.js';
+import { networkOptions } from './dns.js';
+import { fallBackNote, mayFallBack, rootOptions } from './root.js';
 
 type Closable = { close(): Promise<void> };
 
 /** One proof source for each `-r`, in order. */
 export async function openEachSource(flags: NetworkFlags & TrustFlags): Promise<ProofSource[]> {
-  const openDefault = async (): Promise<Resolver | ProofSource> =>
-    (await mayFallBack(flags)) ? openDefaultSource(flags) : openSystemResolver(flags);
-  return (await openAll(flags, openDefault)).map(toProofSource);
+  return (await openAll(flags, !flags.zone && (await mayFallBack(flags)))).map(toProofSource);
 }
 
 /** The saved proof if `--proof` is given, and otherwise the named sources, tried in turn. */
@@ -27,9 +27,9 @@ export async function openSource(flags: NetworkFlags & TrustFlags & ProofFileFla
 
 /** For commands that send plain DNS queries, which a source of proofs cannot answer. */
 export async function openPlainResolver(flags: NetworkFlags): Promise<Resolver> {
-  const spec = flags.resolver?.find((one) => /^(proofs\+|ln:)/i.test(one));
+  const spec = flags.resolver?.find((one) => ['proofs', 'ln'].includes(kindOf(one)));
   if (spec) throw usageError('not-a-resolver', `${quote(spec)} serves proofs, and this command needs a DNS resolver`);
-  return combineResolvers((await openAll(flags, openSystemResolver)) as Resolver[]);
+  return combineResolvers((await openAll(flags, false)) as Resolver[]);
 }
 
 /** Runs `use`, then closes what was opened. */
@@ -42,26 +42,21 @@ export async function using<T extends Closable, R>(opening: Promise<T>, use: (op
   }
 }
 
-/** Nothing connects before its first query, so a failure here leaves nothing open. */
-async function openAll(
-  flags: NetworkFlags,
-  openDefault: (flags: NetworkFlags) => Promise<Resolver | ProofSource>,
-): Promise<(Resolver | ProofSource)[]> {
+async function openAll(flags: NetworkFlags, isDefault: boolean): Promise<(Resolver | ProofSource)[]> {
   if (flags.zone && flags.resolver)
     throw usageError('bad-usage', '--zone answers with no network, so it cannot go with -r');
-  // Left unused, it would send the name in the clear while the user believes it relayed.
-  if (flags.via !== undefined && !flags.resolver?.some((spec) => /^ln:/i.test(spec))) {
+  const specs = flags.resolver ?? ['system'];
+  const kinds = specs.map(kindOf);
+  if (flags.via !== undefined && !kinds.includes('ln')) {
     throw usageError('bad-usage', '--via names a relay for an ln: resolver, and no -r is one');
   }
-  if (flags.zone) return [await openZoneResolver(flags.zone)];
-  if (!flags.resolver) return [await openDefault(flags)];
-  const sources: (Resolver | ProofSource)[] = [];
-  for (const spec of flags.resolver) sources.push(await open(spec, flags));
-  return sources;
-}
-
-async function open(spec: string, flags: NetworkFlags): Promise<Resolver | ProofSource> {
-  if (/^xmpp:/i.test(spec)) return (await import('./xmpp.js')).openXmppResolver(spec, flags);
-  if (/^ln:/i.test(spec)) return (await import('./lightning.js')).openLightningSource(spec, flags);
-  return /^proofs\+/i.test(spec) ? openProofServer(spec, flags) : openDnsResolver(spec, flags);
+  if (flags.zone) {
+    const { loadZoneResolver } = await import('../../source/zones.js');
+    return [await loadZoneResolver(flags.zone, { openStream: (path) => new Input(path) })];
+  }
+  if (isDefault) return loadSources(undefined, { ...(await rootOptions(flags)), onFallBack: await fallBackNote() });
+  const network = await (kinds.includes('root') ? rootOptions : networkOptions)(flags);
+  const xmpp = specs.filter((spec) => kindOf(spec) === 'xmpp');
+  const login = xmpp.length > 0 && (await (await import('./xmpp.js')).readLogin(flags, xmpp));
+  return loadSources(specs, { ...network, ...login, via: flags.via });
 }

@@ -1,40 +1,29 @@
-/** `-r root`, `-r system`, and what stands for no `-r` at all. */
+/** Reads the flags of the walk from the root. */
 import { usageError } from '../../base/errors.js';
 import { printable, quote } from '../../base/text.js';
-import type { Resolver } from '../../dns/resolver.js';
-import type { ProofSource } from '../../proof/source.js';
+import { mayWalk } from '../../source/open.js';
 import type { RootHints } from '../../transport/root/hints.js';
 import type { RootOptions } from '../../transport/root/index.js';
 import { parseInput } from '../io/input.js';
 import { printError } from '../io/output.js';
 import type { NetworkFlags, TrustFlags } from '../shared/options.js';
-import { networkOptions, openResolver, openSystemResolver } from './dns.js';
+import { networkOptions } from './dns.js';
 
 /** Room for the whole root zone. */
 const MAX_HINTS_BYTES = 8 << 20;
 
-/** Any `-r` that names a plain DNS resolver. */
-export async function openDnsResolver(spec: string, flags: NetworkFlags): Promise<Resolver> {
-  const word = spec.trim().toLowerCase();
-  if (word === 'system') return openSystemResolver(flags);
-  if (word !== 'root') return openResolver(spec, flags);
-  return (await import('../../transport/root/index.js')).createRootResolver(await rootOptions(flags));
-}
-
 /** An anchor of one's own may cover private names, and the walk would go around a proxy. */
 export async function mayFallBack(flags: NetworkFlags & TrustFlags): Promise<boolean> {
-  const { proxy, httpProxies } = await networkOptions(flags);
-  return !flags.resolver && flags.anchor === undefined && proxy === undefined && httpProxies === undefined;
+  return !flags.resolver && flags.anchor === undefined && mayWalk(await networkOptions(flags));
 }
 
-export async function openDefaultSource(flags: NetworkFlags): Promise<ProofSource> {
-  const { createDefaultSource } = await import('../../transport/root/index.js');
+/** Makes the function that tells the user, once in all threads, that the default source has turned to the walk. */
+export async function fallBackNote(): Promise<(why: string) => void> {
   const said = await forAllThreads('fall-back', async () => new Int32Array(new SharedArrayBuffer(4)));
-  const onFallBack = (why: string): void => {
+  return (why) => {
     if (Atomics.exchange(said, 0, 1) === 1) return;
     printError(`note: asking from the root servers down, which -r system would forbid, since ${printable(why)}`);
   };
-  return createDefaultSource({ ...(await rootOptions(flags)), onFallBack });
 }
 
 export async function rootOptions(flags: NetworkFlags): Promise<RootOptions> {

@@ -1,17 +1,22 @@
 /** A zone file's bytes as a stream, and those of the files that it includes. */
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
-import { concatBytes } from '../../base/bytes.js';
-import { DnsproofError, inputError, messageOf } from '../../base/errors.js';
-import { checkZoneSize, type Include } from '../../dns/text/zone.js';
-import { fileError } from '../io/input.js';
+import { concatBytes } from '../base/bytes.js';
+import { DnsproofError, fileError, inputError, messageOf } from '../base/errors.js';
+import { checkZoneSize, type Include } from '../dns/text/zone.js';
 
 type Stream = AsyncGenerator<Uint8Array>;
 
 const CHUNK_BYTES = 1 << 16;
 
-/** Reads a zone's `$INCLUDE`. Knot looks beside the including file and BIND in the working folder, so both are tried. */
-export const include: Include = (path, from) => {
+/**
+ * Reads the file of a zone's `$INCLUDE`, which may be gzipped. Knot looks beside the including file and BIND in the
+ * working folder, so both are tried. It opens any path that a zone names, so use it only on zones that you trust.
+ *
+ * @example
+ * const report = await checkZones([{ file, content }], { include: includeFile });
+ */
+export const includeFile: Include = (path, from) => {
   const beside = isAbsolute(path) || from === undefined ? path : join(dirname(from), path);
   const file = existsSync(beside) || !existsSync(path) ? beside : path;
   return { file, content: unpack(readPlainFile(file), file) };

@@ -1,11 +1,11 @@
-/** Finds and reads the files that `--zone` names. */
+/** Finds and opens zone files, and folders of them. */
+import { createReadStream } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DnsproofError, inputError } from '../../base/errors.js';
-import { describeForeignFile, isBindRaw } from '../../dns/text/foreign.js';
-import { LineDecoder } from '../../dns/text/lines.js';
-import { checkZoneSize } from '../../dns/text/zone.js';
-import { fileError, Input } from '../io/input.js';
+import { DnsproofError, fileError, inputError } from '../base/errors.js';
+import { describeForeignFile, isBindRaw } from '../dns/text/foreign.js';
+import { LineDecoder } from '../dns/text/lines.js';
+import { checkZoneSize } from '../dns/text/zone.js';
 import { peek, readPlainFile, unpack } from './include.js';
 
 /** What zone files are called, among the keys, journals and back-ups that share their folder. */
@@ -30,8 +30,29 @@ export interface ZoneFile {
   readonly content: AsyncIterable<Uint8Array> | (() => AsyncIterable<Uint8Array>);
 }
 
-export async function openZoneFile(path: string): Promise<ZoneFile> {
-  const zone = (await isPlainFile(path)) ? await openPlainFile(path) : await openPipe(new Input(path));
+/** An input that can be read only once, such as a pipe. */
+export interface Pipe {
+  /** Names it in messages. */
+  readonly label: string;
+  /** In bytes, if that is known. */
+  readonly size?: number | undefined;
+  chunks(): AsyncGenerator<Uint8Array>;
+}
+
+/** A path that is no plain file, as `<(command)` gives, is read as a stream. */
+function streamOf(path: string): Pipe {
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* createReadStream(path);
+    } catch (error) {
+      throw fileError('read', path, error);
+    }
+  }
+  return { label: path, chunks };
+}
+
+export async function openZoneFile(path: string, openStream = streamOf): Promise<ZoneFile> {
+  const zone = (await isPlainFile(path)) ? await openPlainFile(path) : await openPipe(openStream(path));
   const { file, head } = zone;
   if (!isBindRaw(head)) return zone;
   const command = 'named-compilezone -f raw -j -o zone.txt ZONE FILE';
@@ -50,7 +71,7 @@ async function openPlainFile(file: string): Promise<ZoneFile> {
   return { file, head, content };
 }
 
-async function openPipe(input: Input): Promise<ZoneFile> {
+async function openPipe(input: Pipe): Promise<ZoneFile> {
   const file = input.label;
   checkZoneSize(input.size ?? 0, file);
   const { head, whole } = await peek(unpack(input.chunks(), file), HEAD_BYTES);

@@ -1,15 +1,21 @@
 /** The proxies that the environment names for HTTP, read as curl reads them. */
 import { BlockList, isIP } from 'node:net';
-import { attempt, DnsproofError, usageError } from '../../base/errors.js';
-import type { NetworkOptions } from '../../transport/options.js';
-import { parseProxy } from '../../transport/proxy.js';
+import { attempt, DnsproofError, usageError } from '../base/errors.js';
+import type { NetworkOptions } from '../transport/options.js';
+import { parseProxy } from '../transport/proxy.js';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
 /** This machine, which a proxy would take for itself. */
 const LOOPBACK = ['localhost', '127.0.0.0/8', '0.0.0.0', '::1', '::', '::ffff:127.0.0.0/104'];
 
-/** Undefined if none is set. One that cannot be read fails only the requests that would use it. */
+/**
+ * Reads `https_proxy`, `http_proxy`, `all_proxy` and `no_proxy` into the `httpProxies` option. It is undefined if none
+ * is set. A variable that cannot be read fails only the requests that would use it.
+ *
+ * @example
+ * const source = createSource('quad9', { httpProxies: environmentProxies(process.env) });
+ */
 export function environmentProxies(environment: Environment): NetworkOptions['httpProxies'] {
   const firstSet = (...names: string[]): string | undefined =>
     names

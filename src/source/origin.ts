@@ -1,18 +1,18 @@
 /** A file that leaves its origin to the name server's configuration is taken to be named after it. */
 import { basename } from 'node:path';
-import { attempt, DnsproofError, inputError } from '../../base/errors.js';
-import { printable } from '../../base/text.js';
-import { readDnskey, serialTime } from '../../dns/dnssec.js';
-import { parseName } from '../../dns/idna.js';
-import type { Name } from '../../dns/name.js';
-import { streamZone, type ZoneRecord } from '../../dns/text/zone.js';
-import { TYPE } from '../../dns/types.js';
-import { Budget } from '../../proof/budget.js';
-import { ImportedKeys } from '../../proof/memory.js';
-import { Failure } from '../../proof/outcome.js';
-import { RecordPool } from '../../proof/rrset.js';
-import { checkSignature, wildcardParent } from '../../proof/signature.js';
-import { include } from './include.js';
+import { attempt, DnsproofError, inputError } from '../base/errors.js';
+import { printable } from '../base/text.js';
+import { readDnskey, serialTime } from '../dns/dnssec.js';
+import { parseName } from '../dns/idna.js';
+import type { Name } from '../dns/name.js';
+import { streamZone, type ZoneRecord } from '../dns/text/zone.js';
+import { TYPE } from '../dns/types.js';
+import { Budget } from '../proof/budget.js';
+import { ImportedKeys } from '../proof/memory.js';
+import { Failure } from '../proof/outcome.js';
+import { RecordPool } from '../proof/rrset.js';
+import { checkSignature, wildcardParent } from '../proof/signature.js';
+import { includeFile } from './include.js';
 import { HEAD_BYTES } from './zone-files.js';
 
 const HEAD_RECORDS = 200;
@@ -49,7 +49,7 @@ async function readHead(
   const lines =
     head.length < HEAD_BYTES ? head : head.subarray(0, head.findLastIndex((byte) => byte === 10 || byte === 13) + 1);
   try {
-    for (const record of streamZone(lines, { file, origin, include })) {
+    for (const record of streamZone(lines, { file, origin, include: includeFile })) {
       if (record instanceof Promise) await record;
       else if (records.push(record) === HEAD_RECORDS) break;
     }
