@@ -24,6 +24,7 @@ export {
   type FetchOptions,
   type ProofSource,
 } from './proof/source.js';
+export { createValidatingResolver, type ValidatingOptions } from './proof/validating/resolver.js';
 export type {
   Alias,
   BogusCode,

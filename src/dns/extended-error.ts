@@ -1,8 +1,30 @@
 /** Extended DNS errors (RFC 8914), by which a resolver says why it answered as it did. */
+import { toUtf8 } from '../base/bytes.js';
 import { quote } from '../base/text.js';
+import { Writer } from '../base/writer.js';
 import type { Message } from './message.js';
 
 const OPTION_CODE = 15;
+/** The option's code and length, and the error's code. */
+const HEAD_BYTES = 6;
+
+/** Section 4 and RFC 9276 section 6: the codes that our own resolver sends. */
+export const EXTENDED_ERROR = {
+  OTHER: 0,
+  UNSUPPORTED_DNSKEY_ALGORITHM: 1,
+  DNSSEC_INDETERMINATE: 5,
+  DNSSEC_BOGUS: 6,
+  SIGNATURE_EXPIRED: 7,
+  SIGNATURE_NOT_YET_VALID: 8,
+  DNSKEY_MISSING: 9,
+  RRSIGS_MISSING: 10,
+  NSEC_MISSING: 12,
+  PROHIBITED: 18,
+  NOT_SUPPORTED: 21,
+  NO_REACHABLE_AUTHORITY: 22,
+  NETWORK_ERROR: 23,
+  UNSUPPORTED_NSEC3_ITERATIONS: 27,
+} as const;
 
 /** Section 4: the codes that mean a policy of the resolver's. */
 const FILTERS: ReadonlyMap<number, string> = new Map([
@@ -41,6 +63,19 @@ export function extendedErrors({ edns }: Pick<Message, 'edns'>): ExtendedError[]
     rest = rest.subarray(end);
   }
   return errors;
+}
+
+/** The EDNS option, in at most `room` bytes. Its text is the first thing to go (section 3). */
+export function encodeExtendedError({ code, text }: ExtendedError, room: number): Uint8Array | undefined {
+  if (room < HEAD_BYTES) return undefined;
+  const whole = toUtf8(text);
+  const sent = HEAD_BYTES + whole.length <= room ? whole : new Uint8Array();
+  return new Writer(HEAD_BYTES + sent.length)
+    .u16(OPTION_CODE)
+    .u16(2 + sent.length)
+    .u16(code)
+    .bytes(sent)
+    .finish();
 }
 
 /** The error by which the resolver admits that its policy, and not the zone, made this reply. */

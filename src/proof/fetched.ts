@@ -70,12 +70,13 @@ export async function examineFetched(question: Question, fetched: Delivery, trus
   const wire = attempt(() =>
     fetched.proof.length === 0 ? { proof: fetched.proof, records: [] } : readWireProof(fetched.proof),
   );
-  const evaluation = blame(await evaluateWire(wire, request), fetched);
+  const evaluation = blame(await evaluateWire(wire, request), fetched.suspect);
   const proof = evaluation.status === 'bogus' || wire instanceof DnsproofError ? undefined : wire.proof;
   return { evaluation, request, proof };
 }
 
-function blame(evaluation: Evaluation, { suspect }: Delivery): Evaluation {
+/** Names the source in an evaluation that is bogus, if the fault could have arisen there. */
+export function blame(evaluation: Evaluation, suspect: string | undefined): Evaluation {
   if (evaluation.status !== 'bogus' || NOT_THE_SOURCE.has(evaluation.cause.code)) return evaluation;
   // Keys that do not match the anchor itself point at the anchor.
   return evaluation.cause.code === 'ds-mismatch' && evaluation.links.length === 0

@@ -2,10 +2,11 @@ import { usageError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
 import { createProofBuilder } from './build/index.js';
-import { examineFetched } from './fetched.js';
+import { blame, examineFetched } from './fetched.js';
 import { toVerdict } from './report.js';
 import { parseQuestion } from './request.js';
-import type { FetchOptions, ProofSource } from './source.js';
+import type { FetchedProof, FetchOptions, ProofSource } from './source.js';
+import { brokenStep } from './validating/reply.js';
 import type { Verdict, VerifyResult } from './verdict.js';
 
 export interface ProveOptions extends Omit<FetchOptions, 'includeReceived' | 'includeReply'> {
@@ -37,18 +38,21 @@ export async function prove(name: string, options: ProveOptions): Promise<Proven
   return proveQuestion(parseQuestion(name, options?.type), options);
 }
 
-/** `prove`, for a question that is already parsed. */
-export async function proveQuestion(
-  question: Question,
-  options: Omit<ProveOptions, 'type'>,
-): Promise<Proven<VerifyResult>> {
+export type QuestionOptions = Omit<ProveOptions, 'type'> & Pick<FetchOptions, 'includeReply'>;
+export type ProvenQuestion = Proven<VerifyResult> & Pick<FetchedProof, 'reply'>;
+
+/** `prove`, for a question that is already parsed. With `includeReply`, it is bogus if any part of the reply is. */
+export async function proveQuestion(question: Question, options: QuestionOptions): Promise<ProvenQuestion> {
   const source = toProofSource(options?.source);
-  const { anchors, at, grace, strictTime, includeUnsigned } = options;
+  const { anchors, at, grace, strictTime, includeUnsigned, includeReply } = options;
   const trust = { anchors, at, grace, strictTime };
-  const fetched = await source.fetchProof(question, { ...trust, includeUnsigned });
+  const fetched = await source.fetchProof(question, { ...trust, includeUnsigned, includeReply });
   const { evaluation, request, proof } = await examineFetched(question, fetched, trust);
-  const verdict = toVerdict(evaluation, request);
-  return { verdict, proof, ttl: Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity) };
+  const { reply } = fetched;
+  const broken = reply && evaluation.status !== 'bogus' && brokenStep(reply);
+  const verdict = toVerdict(broken ? blame({ ...broken.outcome, hops: [] }, fetched.suspect) : evaluation, request);
+  const ttl = Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity);
+  return { verdict, proof: broken ? undefined : proof, ttl, ...(reply && { reply }) };
 }
 
 export function toProofSource(source: ProofSource | Resolver): ProofSource {

@@ -21,6 +21,8 @@ export interface FetchOptions extends TrustOptions, Abortable {
 export interface FetchedReply extends ValidatedReply {
   readonly message: Message;
   readonly bytes: Uint8Array;
+  /** When it came, in milliseconds since the epoch. */
+  readonly received: number;
 }
 
 export interface FetchedProof extends Delivery {
@@ -108,13 +110,24 @@ async function attemptAt(source: ProofSource, question: Question, options: Fetch
   try {
     const result = await source.fetchProof(question, options);
     const fault = await faultOf(question, result, options);
+    if (!fault && (await lacksReply(question, result, options)))
+      return { source, result, fault: `${source.label} carries only proofs`, certain: true, reach: Infinity };
     if (!fault) return { source, result };
     const { cause, suspect, links } = fault;
     return { source, result, fault: cause.message, certain: suspect === undefined, reach: links.length };
   } catch (error) {
-    if (!(error instanceof DnsproofError) || (error.kind !== 'network' && error.kind !== 'refused')) throw error;
+    if (!(error instanceof DnsproofError)) throw error;
+    // A DNS client may ask for any type, even one that this source does not carry.
+    const isBeyondSource = options.includeReply !== undefined && error.code === 'txt-only';
+    if (error.kind !== 'network' && error.kind !== 'refused' && !isBeyondSource) throw error;
     return { source, result: error, fault: error.message };
   }
+}
+
+/** A proof that a name is unsigned cannot stand in for a reply, so a source that has the reply does better. */
+async function lacksReply(question: Question, fetched: FetchedProof, options: FetchOptions): Promise<boolean> {
+  if (fetched.reply || !options.includeReply?.omitProof) return false;
+  return (await examineFetched(question, fetched, options)).evaluation.status === 'insecure';
 }
 
 function isNetworkFailure({ result }: Attempt): boolean {

@@ -11,11 +11,8 @@ import {
   UDP_PAYLOAD_SIZE,
 } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
-import type { ResourceRecord } from '../dns/record.js';
+import { withoutDnssec } from '../dns/query.js';
 import { CLASS_IN, isDataType, TYPE } from '../dns/types.js';
-
-/** Sent only where DO is set, or where they are what is asked for (RFC 4035 section 3.2.1). */
-const DNSSEC_TYPES: readonly number[] = [TYPE.RRSIG, TYPE.NSEC, TYPE.NSEC3, TYPE.DS];
 
 type Outcome = Pick<Message, 'rcode'> & Partial<Pick<Message, 'answers' | 'authorities'>>;
 
@@ -45,13 +42,7 @@ async function outcomeOf({ flags, questions, edns }: Message, find: Find): Promi
   if (question.class !== CLASS_IN) return { rcode: RCODE.REFUSED };
   if (!isDataType(question.type) && question.type !== TYPE.ANY) return { rcode: RCODE.NOTIMP };
   const outcome = await follow(question, find);
-  if (edns?.dnssecOk) return outcome;
-  const isPlain = ({ type }: ResourceRecord): boolean => !DNSSEC_TYPES.includes(type);
-  return {
-    rcode: outcome.rcode,
-    answers: outcome.answers?.filter((record) => record.type === question.type || isPlain(record)),
-    authorities: outcome.authorities?.filter(isPlain),
-  };
+  return edns?.dnssecOk ? outcome : { rcode: outcome.rcode, ...withoutDnssec(outcome, question.type) };
 }
 
 /** Follows aliases from zone to zone, until they end or loop. */

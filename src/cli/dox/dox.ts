@@ -2,9 +2,10 @@ import { toHex } from '../../base/bytes.js';
 import { networkError, usageError } from '../../base/errors.js';
 import { parseOwner } from '../../dns/address.js';
 import { exchange, requireAnswer } from '../../dns/exchange.js';
-import { decodeMessage, formatQuestion, isReplyTo, type Question } from '../../dns/message.js';
+import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { parseType, typeName } from '../../dns/types.js';
+import type { TrustOptions } from '../../proof/options.js';
 import { parseQuestion } from '../../proof/request.js';
 import type { DoxResolver } from '../../protocols/dox/resolver.js';
 import { printJson, printLines, warn } from '../io/output.js';
@@ -34,10 +35,8 @@ export async function run({ args, options: flags }: Invocation<typeof DOX>): Pro
   const { answered, proven } = await using(openXmppResolver(flags.to, flags), (resolver) =>
     withProgress(flags, `Asking ${resolver.label} for ${formatQuestion(question)}`, async () => {
       if (flags.discover) await requireDox(resolver);
-      const answered = await ask(resolver, question, !flags.noVerify);
-      const source = replaying(answered, resolver);
-      const options = { ...trust, source, network: flags.network };
-      return { answered, proven: flags.noVerify ? undefined : await proveJudged(question, options) };
+      if (flags.noVerify) return { answered: await ask(resolver, question), proven: undefined };
+      return askAndProve(resolver, question, { ...trust, network: flags.network });
     }),
   );
 
@@ -66,19 +65,23 @@ async function requireDox(resolver: DoxResolver): Promise<void> {
   throw networkError('dox-unsupported', `${resolver.label} does not list urn:xmpp:dox:0 among its features`);
 }
 
-async function ask(resolver: Resolver, question: Question, dnssec: boolean): Promise<Answered> {
+async function ask(resolver: Resolver, question: Question): Promise<Answered> {
   const start = performance.now();
-  const { message, bytes } = await exchange(resolver, question, { dnssec });
+  const { message, bytes } = await exchange(resolver, question, { dnssec: false });
   requireAnswer(resolver, question, message);
   return { question, message, bytes, server: resolver.label, milliseconds: Math.round(performance.now() - start) };
 }
 
-/** Hands the builder the reply that is shown, so that the verdict is about that reply and not about a second one. */
-function replaying({ message, bytes }: Answered, resolver: Resolver): Resolver {
-  return {
-    ...resolver,
-    query: async (query) => (isReplyTo(message, decodeMessage(query)) ? bytes : resolver.query(query)),
-  };
+/** The verdict is about the reply that is shown, and is bogus if any part of that reply is. */
+async function askAndProve(
+  resolver: Resolver,
+  question: Question,
+  options: TrustOptions & Pick<DoxFlags, 'network'>,
+): Promise<{ answered: Answered; proven: ProvenJudged }> {
+  const start = Date.now();
+  const { reply, ...proven } = await proveJudged(question, { ...options, source: resolver, includeReply: {} });
+  const { message, bytes, received } = reply!;
+  return { answered: { question, message, bytes, server: resolver.label, milliseconds: received - start }, proven };
 }
 
 function toJson(answered: Answered, proven: ProvenJudged | undefined): object {

@@ -35,7 +35,7 @@ export function toReply(label: string, question: Question, message: Message, byt
   // Old forwarders know no EDNS, or no DNSSEC types.
   if ((rcode === RCODE.FORMERR && !edns) || (rcode === RCODE.NOTIMP && isKeyType(question.type)))
     throw stripsDnssec(label);
-  if (!isAnswer(rcode)) throw serverFailure(label, question, message);
+  if (!isAnswer(rcode)) throw new ServerFailure(label, question, message);
   const has = (type: number): boolean => authorities.some((record) => record.type === type);
   // A referral that shows its cut to be unsigned is all that a proof needs. Any other is no answer.
   const isReferral = answers.length === 0 && has(TYPE.NS) && !has(TYPE.SOA) && rcode === RCODE.NOERROR;
@@ -58,20 +58,32 @@ export function toReply(label: string, question: Question, message: Message, byt
   };
 }
 
-/** A failure by the resolver's policy, which no other question about the name would get past. */
-class Refusal extends DnsproofError {}
+/** A reply whose rcode says something about the server, and nothing about the name. */
+class ServerFailure extends DnsproofError {
+  readonly rcode: number;
+  /** Whether the resolver's policy is the cause, which no other question about the name would get past. */
+  readonly isRefusal: boolean;
+
+  constructor(label: string, question: Question, message: Message) {
+    const detail = filterOf(message) ?? extendedErrors(message)[0];
+    const why = detail ? ` (${formatExtendedError(detail)})` : '';
+    const text = `${label} answered ${rcodeName(message.rcode)} for ${formatQuestion(question)}${why}`;
+    super('network', 'server-failure', text, { suspect: label });
+    this.rcode = message.rcode;
+    this.isRefusal = message.rcode === RCODE.REFUSED || filterOf(message) !== undefined;
+  }
+}
 
 /** Whether a server failed at this one question, so that another about the name may do better. */
 export function gaveUp(error: unknown): boolean {
-  return error instanceof DnsproofError && error.code === 'server-failure' && !(error instanceof Refusal);
+  if (error instanceof ServerFailure) return !error.isRefusal;
+  return error instanceof DnsproofError && error.code === 'server-failure';
 }
 
-function serverFailure(label: string, question: Question, message: Message): DnsproofError {
-  const detail = filterOf(message) ?? extendedErrors(message)[0];
-  const why = detail ? ` (${formatExtendedError(detail)})` : '';
-  const text = `${label} answered ${rcodeName(message.rcode)} for ${formatQuestion(question)}${why}`;
-  const Kind = message.rcode === RCODE.REFUSED || filterOf(message) ? Refusal : DnsproofError;
-  return new Kind('network', 'server-failure', text, { suspect: label });
+/** The rcode with which the resolver failed, or with which the first of several did. */
+export function rcodeOf(error: unknown): number | undefined {
+  if (error instanceof ServerFailure) return error.rcode;
+  return error instanceof DnsproofError && Array.isArray(error.cause) ? rcodeOf(error.cause[0]) : undefined;
 }
 
 export function referral(label: string, question: Question): DnsproofError {

@@ -27,8 +27,8 @@ export type Claims = Pick<Message, 'answers' | 'authorities'> & { readonly rcode
 export interface ReplyScope {
   /** Whether a name is taken as it comes, as under a negative trust anchor (RFC 7646). */
   readonly isExempt?: ((name: Name) => boolean) | undefined;
-  /** Whether the reply's source is the one to ask about a name. An alias that leads elsewhere leaves the reply open. */
-  readonly isInScope?: ((name: Name) => boolean) | undefined;
+  /** Whether the reply's source is the one to ask a question. An alias that leads elsewhere leaves the reply open. */
+  readonly isInScope?: ((question: Question) => boolean) | undefined;
 }
 
 /** What the verifier found for one name on the way. */
@@ -137,7 +137,7 @@ class Validation {
   /** Whether the reply says anything of an alias's target. A zone's own server stops where its zones end. */
   #speaksOf(question: Question): boolean {
     const { name, type } = question;
-    if (this.#options.isInScope?.(zoneSearchStart(question)) === false) return false;
+    if (this.#options.isInScope?.(question) === false) return false;
     const has = (wanted: number): boolean => recordsAt(this.#claims.answers, name, wanted).length > 0;
     return has(type) || has(TYPE.CNAME) || Boolean(this.#dnameAbove(name, () => true) ?? this.#soaAbove(question));
   }
