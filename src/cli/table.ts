@@ -1,6 +1,7 @@
 import { CHECK } from './check/commands.js';
 import { COMPLETIONS } from './completions/commands.js';
 import { DANE, OPENPGPKEY, RECORD_OPENPGPKEY, RECORD_SSHFP, RECORD_TLSA, SSHFP } from './dane/commands.js';
+import { SERVE_DNS } from './dns/commands.js';
 import { FETCH, RESOLVE_DNSLINK, SERVE_GATEWAY } from './dnslink/commands.js';
 import { DOX, SERVE_DOX } from './dox/commands.js';
 import { SERVE_ONION } from './onion/commands.js';
@@ -49,6 +50,7 @@ export const COMMANDS: readonly Command[] = [
   command(RECORD_SSHFP, async () => (await import('./dane/record.js')).sshfp),
   command(RECORD_OPENPGPKEY, async () => (await import('./dane/record.js')).openpgpkey),
   command(SERVE_PROOFS, () => import('./proof-server/serve.js')),
+  command(SERVE_DNS, () => import('./dns/serve.js')),
   command(RESOLVE_DNSLINK, () => import('./dnslink/resolve.js')),
   command(FETCH, () => import('./dnslink/fetch.js')),
   command(SERVE_GATEWAY, () => import('./dnslink/serve.js')),

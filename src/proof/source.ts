@@ -40,6 +40,8 @@ export interface ProofSource {
   readonly label: string;
   /** Set where its records come straight from the zones' own servers or files, with no resolver's cache between. */
   readonly firstHand?: boolean | undefined;
+  /** The sources that it tries in turn, if it is made of a resolver that stands for several. */
+  readonly members?: readonly ProofSource[] | undefined;
   /** Calls may overlap. It rejects with a `network` error where it can get no proof, good or bad. */
   fetchProof(question: Question, options: FetchOptions): Promise<FetchedProof>;
   /** Releases its connections. */

@@ -19,6 +19,11 @@ const CAUSES: Readonly<Record<string, string>> = {
 /** How many milliseconds a closing server gives the work under way. */
 export const CLOSING_GRACE = 3000;
 
+export interface ListenOptions extends ServerOptions {
+  /** Whether the limits for each client are lifted for an IP address. */
+  readonly isUnlimited?: ((address: string) => boolean) | undefined;
+}
+
 /** How many of the connections one client may hold. */
 export function shareOf(maxConnections: number): number {
   return Math.max(MIN_SHARE, Math.floor(maxConnections / 4));
@@ -38,14 +43,14 @@ export function listenFailure(address: HostPort, error: unknown): DnsproofError 
 }
 
 /** Binds `server` with its bound on connections, and returns the address that it got. */
-export async function bind(server: Server, options: ServerOptions): Promise<HostPort> {
+export async function bind(server: Server, options: ListenOptions): Promise<HostPort> {
   const wanted = listenAddress(options);
   const { maxConnections, rate, trustedProxies } = limitsOf(options);
   const { log } = options;
   await finishImports();
   server.maxConnections = maxConnections;
   // Behind a proxy, or with no limit for each client, one address may stand for everyone.
-  if (rate > 0 && trustedProxies === 0) shareConnections(server, shareOf(maxConnections), log);
+  if (rate > 0 && trustedProxies === 0) shareConnections(server, shareOf(maxConnections), options);
   server.on('drop', (peer) => log?.(`${peer?.remoteAddress} dropped: all ${maxConnections} connections are taken`));
   try {
     // A client whose connection does not fit the backlog waits a second or more to try again.
@@ -60,9 +65,10 @@ export async function bind(server: Server, options: ServerOptions): Promise<Host
 }
 
 /** Keeps one client from holding every connection. */
-function shareConnections(server: Server, most: number, log: ServerOptions['log']): void {
+function shareConnections(server: Server, most: number, { log, isUnlimited }: ListenOptions): void {
   const held = new Shares();
   server.prependListener('connection', (socket) => {
+    if (isUnlimited?.(socket.remoteAddress ?? '')) return;
     const client = clientKey(socket.remoteAddress);
     held.add(client, 1);
     socket.once('close', () => held.add(client, -1));

@@ -1,8 +1,8 @@
 import { createServer, type Socket } from 'node:net';
 import { formatHostPort, type HostPort } from '../base/address.js';
 import { messageOf } from '../base/errors.js';
-import { bind, CLOSING_GRACE } from './listen.js';
-import { limitsOf, type RunningServer, type ServerOptions } from './options.js';
+import { bind, CLOSING_GRACE, type ListenOptions } from './listen.js';
+import { limitsOf, type RunningServer } from './options.js';
 import { clientKey, RateLimiter } from './rate.js';
 
 /** `client` is the key for a RateLimiter. If the handler throws or rejects, that connection alone is dropped. */
@@ -14,7 +14,7 @@ export type ConnectionHandler = (socket: Socket, client: string) => void | Promi
  */
 export async function startTcpServer(
   handle: ConnectionHandler,
-  options: ServerOptions = {},
+  options: ListenOptions = {},
 ): Promise<RunningServer & HostPort> {
   const { rate, idleTimeout } = limitsOf(options);
   const limiter = new RateLimiter(rate);
@@ -26,7 +26,8 @@ export async function startTcpServer(
     sockets.add(socket);
     socket.setTimeout(idleTimeout, () => socket.destroy()).on('close', () => sockets.delete(socket));
     try {
-      if (!limiter.allow(client)) throw new Error(`over its limit of ${rate} connections a second`);
+      if (!options.isUnlimited?.(socket.remoteAddress ?? '') && !limiter.allow(client))
+        throw new Error(`over its limit of ${rate} connections a second`);
       await handle(socket, client);
     } catch (error) {
       options.log?.(`${client} dropped: ${messageOf(error)}`);

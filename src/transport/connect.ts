@@ -31,10 +31,12 @@ export async function connectTcp(address: HostPort, options: ConnectOptions = {}
   const limits = { timeout: timeoutOf(options), signal: options.signal };
   if (options.proxy === undefined) {
     refuseOnion(address.host);
-    return withDeadline(peer, limits, (signal) => dial(address, signal));
+    return withDeadline(peer, limits, (signal) => dial(address, signal, options.addresses));
   }
   const proxy = parseProxy(options.proxy);
-  let socket = await withDeadline(`the proxy ${formatHostPort(proxy)}`, limits, (signal) => dial(proxy, signal));
+  let socket = await withDeadline(`the proxy ${formatHostPort(proxy)}`, limits, (signal) =>
+    dial(proxy, signal, options.addresses),
+  );
   if (proxy.protocol === 'https') socket = await upgradeToTls(socket, proxy.host, { ...options, alpn: undefined });
   const openTunnel = proxy.protocol === 'socks5' ? openSocksTunnel : openHttpTunnel;
   await establish(socket, `${peer}, through the proxy,`, options, openTunnel(socket, proxy, address));

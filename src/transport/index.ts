@@ -8,6 +8,7 @@ import { createRootResolver } from './root/index.js';
 import { createSystemResolver } from './system.js';
 
 export { type CircuitBreakerOptions, withCircuitBreaker } from './circuit-breaker.js';
+export { PROVIDER_ADDRESSES } from './dial.js';
 export type { NetworkOptions } from './options.js';
 export { createProofClient } from './remote.js';
 export type { NameServer } from './root/delegation.js';

@@ -1,5 +1,8 @@
 import { usageError } from '../base/errors.js';
 
+/** IP addresses by host name. */
+export type FixedAddresses = Readonly<Record<string, readonly string[]>>;
+
 /** How to reach a peer. */
 export interface NetworkOptions {
   /** Milliseconds for a request and its retries, from when it is first sent. The default is 10,000. */
@@ -16,6 +19,8 @@ export interface NetworkOptions {
    * wait only where the peer asks for that.
    */
   readonly shared?: boolean | undefined;
+  /** Hosts that are reached at these addresses with no look-up, as a server must do that is the system's own resolver. */
+  readonly addresses?: FixedAddresses | undefined;
   /** Where there is no `proxy`, picks one or none for each HTTP server. */
   readonly httpProxies?: ((url: URL) => string | undefined) | undefined;
 }

@@ -34,6 +34,7 @@ export function createUdpResolver(address: HostPort, options: UdpOptions = {}): 
 class PlainChannel implements Channel {
   readonly label: string;
   readonly #address: HostPort;
+  readonly #addresses: UdpOptions['addresses'];
   readonly #tcp: ReturnType<typeof tcpChannel>;
   readonly #tcpOnSilence: boolean;
   /** For each query, the error for the last datagram that came and was no reply to it. */
@@ -44,6 +45,7 @@ class PlainChannel implements Channel {
   constructor(address: HostPort, options: UdpOptions) {
     this.label = formatHostPort(address);
     this.#address = address;
+    this.#addresses = options.addresses;
     this.#tcp = tcpChannel(address, options);
     this.#tcpOnSilence = options.tcpOnSilence ?? true;
   }
@@ -105,7 +107,7 @@ class PlainChannel implements Channel {
 
   /** The resolver's own name is looked up once, and again after a failure. IPv4 is the likelier to work. */
   #findHost(): Promise<string> {
-    this.#host ??= findAddresses(this.#address.host).then(
+    this.#host ??= findAddresses(this.#address.host, this.#addresses).then(
       (hosts) => hosts.find((host) => !host.includes(':')) ?? hosts[0]!,
       (error) => {
         this.#host = undefined;

@@ -1,4 +1,5 @@
 import type { TrustOptions } from '../../proof/options.js';
+import type { NetworkOptions } from '../../transport/options.js';
 import type { Flags, OptionSpec } from './spec.js';
 
 export const QUIET = {
@@ -114,7 +115,7 @@ export const BITCOIN_NETWORK_OPTION = {
 // Shared code serves commands that take only some of a group's options.
 export type OutputFlags = Partial<Flags<typeof OUTPUT_OPTIONS>>;
 export type TrustFlags = Partial<Flags<typeof TRUST_OPTIONS>>;
-export type NetworkFlags = Partial<Flags<typeof NETWORK_OPTIONS>>;
+export type NetworkFlags = Partial<Flags<typeof NETWORK_OPTIONS>> & Pick<NetworkOptions, 'addresses'>;
 export type ProofFileFlags = Partial<Flags<typeof PROOF_FILE_OPTIONS>>;
 export type QuestionFlags = Partial<Flags<typeof QUESTION_OPTIONS>>;
 

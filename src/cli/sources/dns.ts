@@ -20,7 +20,7 @@ export function shareSources(): void {
 }
 
 /** Reads `--timeout`, `--ca` and `--proxy`, and refuses a bad one before anything connects. */
-export async function networkOptions({ timeout, ca, proxy }: NetworkFlags): Promise<NetworkOptions> {
+export async function networkOptions({ timeout, ca, proxy, addresses }: NetworkFlags): Promise<NetworkOptions> {
   if (proxy !== undefined) (await import('../../transport/proxy.js')).parseProxy(proxy);
   const isProxySet = Object.keys(process.env).some((name) => /_proxy$/i.test(name));
   return {
@@ -28,6 +28,7 @@ export async function networkOptions({ timeout, ca, proxy }: NetworkFlags): Prom
     ca: ca === undefined ? environmentAuthorities() : await readAuthorities(ca),
     proxy,
     shared,
+    addresses,
     httpProxies: isProxySet ? (await import('../../source/proxies.js')).environmentProxies(process.env) : undefined,
   };
 }

@@ -25,7 +25,8 @@ export function createProofBuilder(resolver: Resolver): ProofSource {
   // The walk from the root builds its own proofs, so as to pass over servers whose answers fail.
   if ('fetchProof' in resolver) return resolver as Resolver & ProofSource;
   const own = { label: resolver.label, firstHand: resolver.firstHand, close: () => resolver.close() };
-  if (resolver.members) return { ...combineSources(resolver.members.map(createProofBuilder)), ...own };
+  const members = resolver.members?.map(createProofBuilder);
+  if (members) return { ...combineSources(members), ...own, members };
   const asker = new Asker(resolver);
   const validator = new ReplyValidator(asker);
   return {

@@ -62,7 +62,7 @@ export function toAnswer(question: Question, resolved: Resolved, since: number):
   const reason = evaluation && 'cause' in evaluation ? toReason(evaluation) : undefined;
   const code = reason && (REASONS[reason.code] ?? (status === 'bogus' ? EXTENDED_ERROR.DNSSEC_BOGUS : undefined));
   const extendedError = code === undefined ? undefined : { code, text: reason!.message };
-  if (status === 'bogus') return { ...failure(rcode, extendedError!), reason };
+  if (status === 'bogus') return { ...failure(rcode, extendedError), reason };
 
   const stripped = withoutDnssec(resolved, question.type);
   const signed = encodeCompressed(question, resolved);
@@ -93,7 +93,7 @@ export function failedAnswer({ type }: Question, error: DnsproofError): Answer {
 }
 
 /** An answer with no records. */
-export function failure(rcode: number, extendedError: ExtendedError): Answer {
+export function failure(rcode: number, extendedError: ExtendedError | undefined): Answer {
   return {
     rcode,
     isSecure: false,

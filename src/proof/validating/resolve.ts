@@ -145,7 +145,7 @@ export class Router {
 }
 
 /** People write a suffix with a leading dot or a star too. */
-function parseSuffix(text: string): Name {
+export function parseSuffix(text: string): Name {
   return parseName(typeof text === 'string' ? text.trim().replace(/^\*?\.(?=.)/, '') : text);
 }
 

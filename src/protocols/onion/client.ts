@@ -14,7 +14,7 @@ import { RELAY_GAP } from './relay.js';
 const POLICY = { atOnce: 8, resendAfter: 2000, inOrder: true, errors: { 'handshake-refused': 'absent' } } as const;
 
 /** How to reach a resolver. */
-export interface OnionSourceOptions extends Pick<NetworkOptions, 'timeout' | 'proxy'> {
+export interface OnionSourceOptions extends Pick<NetworkOptions, 'timeout' | 'proxy' | 'addresses'> {
   /** `NODEID@HOST:PORT` of a relay that has the resolver as a peer. Only the relay is dialled. */
   readonly via?: string | undefined;
 }
@@ -28,7 +28,10 @@ export interface OnionSourceOptions extends Pick<NetworkOptions, 'timeout' | 'pr
  * const { verdict } = await prove('alice.user._bitcoin-payment.example.com', { source });
  * await source.close();
  */
-export function createOnionSource(resolver: string, { via, timeout, proxy }: OnionSourceOptions = {}): ProofSource {
+export function createOnionSource(
+  resolver: string,
+  { via, timeout, proxy, addresses }: OnionSourceOptions = {},
+): ProofSource {
   const { nodeId } = parseNode(resolver);
   const firstHop = parseNodeAddress(via ?? resolver);
   const isRelayed = via !== undefined;
@@ -37,7 +40,7 @@ export function createOnionSource(resolver: string, { via, timeout, proxy }: Oni
   }
   const label = `ln:${isRelayed ? `${toHex(nodeId)} via ` : ''}${formatNodeAddress(firstHop)}`;
   const route = isRelayed ? [firstHop.nodeId, nodeId] : [nodeId];
-  const dial = (signal: AbortSignal): Promise<Link> => Link.dial(firstHop, { timeout, proxy, signal });
+  const dial = (signal: AbortSignal): Promise<Link> => Link.dial(firstHop, { timeout, proxy, addresses, signal });
   const connection = new PersistentConnection(label, dial, { ...POLICY, timeout, gap: isRelayed ? RELAY_GAP : 0 });
 
   function explain(error: DnsproofError): never {

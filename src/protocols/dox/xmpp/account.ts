@@ -42,11 +42,11 @@ export function parseAccountJid(text: string): Jid {
 
 export function toAccount(options: XmppOptions): Account {
   const jid = parseAccountJid(options?.jid);
-  const { password, server, srvResolver, ca, proxy } = options;
+  const { password, server, srvResolver, ca, proxy, addresses } = options;
   if (typeof password !== 'string' || !/^[^\0]+$/.test(password)) {
     throw usageError('bad-password', 'the XMPP password must be text that is not empty and holds no NUL');
   }
   if (proxy !== undefined) parseProxy(proxy);
-  const network = { timeout: timeoutOf(options), ca, proxy };
+  const network = { timeout: timeoutOf(options), ca, proxy, addresses };
   return { jid, password, server: server === undefined ? undefined : parseEndpoint(server), srvResolver, network };
 }

@@ -1,21 +1,17 @@
 /** Lays out a reply. Unlike `encodeMessage` it compresses owners, without which few samples would fit a datagram. */
-import { DNSSEC_OK, FLAG, type Message, OPCODE_BITS, UDP_PAYLOAD_SIZE } from '../../../dns/message.js';
+import { DNSSEC_OK, FLAG, OPCODE_BITS, UDP_PAYLOAD_SIZE } from '../../../dns/message.js';
 import type { Name } from '../../../dns/name.js';
+import { HEADER_BYTES, OPT_BYTES, type Query } from '../../../dns/query.js';
 import { TYPE } from '../../../dns/types.js';
 import type { RecordStore, Selection } from './records.js';
 
-export const HEADER_BYTES = 12;
 /** An A record, with a pointer for its owner. */
 export const SMALLEST_RECORD = 16;
 
 const POINTER = 0xc000;
 const FARTHEST_POINTER = 0x3fff;
-const OPT_BYTES = 11;
 /** An SRV record's owner, type, class, TTL, length, priority, weight and port. */
 const BEFORE_TARGET = 18;
-
-/** What of a query its reply repeats. */
-export type Query = Pick<Message, 'id' | 'flags' | 'questions' | 'edns'>;
 
 export interface Content {
   readonly rcode: number;

@@ -1,10 +1,10 @@
 import { inputError, usageError } from '../../../base/errors.js';
+import { listenForDns } from '../../../server/dns.js';
 import type { RunningServer, ServerOptions } from '../../../server/options.js';
 import { Directory } from './directory.js';
 import type { SeedNode } from './node-list.js';
 import { checkMaxAge } from './node-list.js';
 import { Responder } from './respond.js';
-import { listen } from './sockets.js';
 import type { ZoneOptions } from './zone.js';
 import { Zone } from './zone.js';
 
@@ -51,9 +51,11 @@ export async function startSeedServer(options: SeedServerOptions): Promise<SeedS
     }
     responder.directory = directory;
   };
+  const { address, close } = await listenForDns(responder, options);
   let queue = Promise.resolve();
   return {
-    ...(await listen(responder, options)),
+    address,
+    close,
     get nodeCount() {
       return responder.directory.size;
     },
