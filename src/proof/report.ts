@@ -64,7 +64,12 @@ function toAlias({ from, to, link }: Hop): Alias {
   return { name: from.toString(), type: link.set.type === TYPE.DNAME ? 'DNAME' : 'CNAME', target: to.toString() };
 }
 
-export function toReason({ cause, validAt, suspect, heldTypes }: Evaluation & { status: 'bogus' | 'insecure' }): Reason {
+export function toReason({
+  cause,
+  validAt,
+  suspect,
+  heldTypes,
+}: Evaluation & { status: 'bogus' | 'insecure' }): Reason {
   const reason = { code: cause.code, name: cause.name.toString(), type: typeName(cause.type), message: cause.message };
   if (suspect !== undefined) return { ...reason, message: withSuspect(cause.message, suspect), suspect };
   if (heldTypes) {

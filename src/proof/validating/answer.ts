@@ -108,6 +108,11 @@ export function failure(rcode: number, extendedError: ExtendedError | undefined)
   };
 }
 
+/** In whole seconds. */
+export function ageOf({ since }: Answer): number {
+  return Math.floor((Date.now() - since) / 1000);
+}
+
 /** RFC 9824 section 5: NXDOMAIN is restored, but for a client that gets the NSEC and would find the two at odds. */
 export function rcodeFor({ edns }: Query, { rcode, isCompactDenial }: Answer): number {
   return isCompactDenial && !edns?.dnssecOk ? RCODE.NXDOMAIN : rcode;
@@ -133,7 +138,7 @@ export function encodeAnswer(
 
   if (records) {
     reply.set(records);
-    const age = Math.floor((Date.now() - answer.since) / 1000);
+    const age = ageOf(answer);
     if (age > 0) ageRecords(reply, age);
   }
   const rcode = rcodeFor(query, answer);

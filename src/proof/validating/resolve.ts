@@ -107,6 +107,10 @@ export class Router {
     return resolved;
   }
 
+  isExempt(question: Question): boolean {
+    return this.#exempt.find(zoneSearchStart(question)) === true;
+  }
+
   /** The source that is asked a question, unless it is answered locally. */
   sourceOf(question: Question): ProofSource | undefined {
     const source = this.#route(question);
