@@ -2,10 +2,10 @@
 // that bundlers can drop what is unused. The others are bundled into dist/lib/, with the packages that they import from
 // devDependencies, such as the IPFS libraries. Installed as they are, those would take more room than all the rest.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { isBuiltin } from 'node:module';
 import { basename, dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
+import { esmExternalRequirePlugin } from 'rolldown/plugins';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = (...parts) => join(root, 'dist', ...parts);
@@ -67,7 +67,7 @@ async function bundle(entries, unbundled) {
     const isOurs = importer.startsWith(dist());
     const file = join(dirname(importer), specifier);
     if (isOurs && unbundled.has(file)) return { id: slashed(relative(dist('lib'), file)), external: true };
-    const isInstalled = isBuiltin(specifier) || Object.hasOwn(manifest.dependencies, packageOf(specifier));
+    const isInstalled = specifier.startsWith('node:') || Object.hasOwn(manifest.dependencies, packageOf(specifier));
     return isInstalled || (isOurs && specifier.startsWith('#')) ? { id: specifier, external: true } : null;
   }
   const { output } = await build({
@@ -78,7 +78,11 @@ async function bundle(entries, unbundled) {
     cwd: root,
     // The packages' code for browsers runs in Node too, so one copy serves both.
     platform: 'browser',
-    plugins: [{ name: 'library', resolveId, load: (id) => (id === '\0logger' ? NO_LOGGER : null) }],
+    plugins: [
+      { name: 'library', resolveId, load: (id) => (id === '\0logger' ? NO_LOGGER : null) },
+      // The XML parser has a `require('events')`, which must become an import in an ES module.
+      esmExternalRequirePlugin({ external: ['events'] }),
+    ],
     makeAbsoluteExternalsRelative: false,
     output: { dir: dist('lib'), comments: false, minify: { compress: true, mangle: { keepNames: true } } },
   });
