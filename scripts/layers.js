@@ -5,7 +5,7 @@ import { join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const protocols = (...names) => names.map((name) => `protocols/${name}`);
-const PROTOCOLS = protocols('bip353', 'wallet', 'dane', 'dns', 'dnslink', 'seed', 'dox', 'onion', 'proof-server');
+const PROTOCOLS = protocols('bip353', 'wallet', 'dane', 'dnslink', 'seed', 'dox', 'onion', 'proof-server');
 
 /** From the bottom up. Folders in one row do not import one another. */
 const LAYERS = [
@@ -16,6 +16,7 @@ const LAYERS = [
   protocols('bitcoin', 'lightning'),
   ['index.ts', ...PROTOCOLS],
   ['check', 'source'],
+  ['resolver'],
   ['cli'],
 ];
 const PURE = [

@@ -5,7 +5,7 @@ import { createServer, get } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { parseAnchors } from '../../src/index.js';
-import { Resolver } from '../../src/protocols/dns/index.js';
+import { Resolver } from '../../src/resolver/index.js';
 import { createZoneResolver } from '../../src/transport/index.js';
 import { NODE } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';

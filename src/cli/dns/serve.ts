@@ -1,8 +1,8 @@
 import { usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
-import { isLoopback } from '../../protocols/dns/clients.js';
-import type { Source } from '../../protocols/dns/loops.js';
-import { startDnsServer } from '../../protocols/dns/server.js';
+import { isLoopback } from '../../resolver/clients.js';
+import type { Source } from '../../resolver/loops.js';
+import { startDnsServer } from '../../resolver/server.js';
 import { listenAddress } from '../../server/listen.js';
 import { checkAddresses, PROVIDER_ADDRESSES } from '../../transport/dial.js';
 import { warn } from '../io/output.js';

@@ -1,4 +1,5 @@
 import { Cache } from '../../base/cache.js';
+import { disposable } from '../../base/dispose.js';
 import { DnsproofError, inputError, isShortage, usageError } from '../../base/errors.js';
 import { SingleFlight } from '../../base/single-flight.js';
 import { EXTENDED_ERROR } from '../../dns/extended-error.js';
@@ -31,10 +32,13 @@ export interface ValidatingOptions extends RouteOptions {
  * const reply = await resolver.query(queryBytes);
  * await resolver.close();
  */
-export function createValidatingResolver(source: ProofSource | Resolver, options: ValidatingOptions = {}): Resolver {
+export function createValidatingResolver(
+  source: ProofSource | Resolver,
+  options: ValidatingOptions = {},
+): Resolver & AsyncDisposable {
   const answers = new AnswerCache(source, checkOptions(options));
   const sources = new Set([source, ...Object.values(options.forward ?? {})]);
-  return {
+  return disposable<Resolver>({
     label: source.label,
     async query(message, { signal } = {}) {
       const query = message instanceof Uint8Array && readQuery(message);
@@ -45,7 +49,7 @@ export function createValidatingResolver(source: ProofSource | Resolver, options
     async close() {
       await Promise.all([...sources].map((one) => one.close()));
     },
-  };
+  });
 }
 
 /** The answers of a validating resolver: one bounded cache, and one look-up for equal questions (RFC 5452 section 5). */

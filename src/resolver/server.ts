@@ -1,18 +1,19 @@
 /** A small validating forwarder, for the programs of one machine or one network. */
-import { scratchBytes } from '../../base/bytes.js';
-import { DnsproofError, messageOf } from '../../base/errors.js';
-import { EXTENDED_ERROR } from '../../dns/extended-error.js';
-import { FLAG, formatQuestion, RCODE, rcodeName } from '../../dns/message.js';
-import { datagramLimit, MAX_MESSAGE_BYTES, type Query, readQuery } from '../../dns/query.js';
-import { TYPE } from '../../dns/types.js';
-import { type Answer, encodeAnswer, failure, rcodeFor } from '../../proof/validating/answer.js';
-import { parseSuffix, type RouteOptions } from '../../proof/validating/resolve.js';
-import { AnswerCache } from '../../proof/validating/resolver.js';
-import { type Channel, listenForDns, type Responder } from '../../server/dns.js';
-import { Gate } from '../../server/gate.js';
-import { listenAddress } from '../../server/listen.js';
-import { limitsOf, type ReloadableServer, type ServerOptions } from '../../server/options.js';
-import { hostBeingLookedUp } from '../../transport/dial.js';
+import { scratchBytes } from '../base/bytes.js';
+import { disposable } from '../base/dispose.js';
+import { DnsproofError, messageOf } from '../base/errors.js';
+import { EXTENDED_ERROR } from '../dns/extended-error.js';
+import { FLAG, formatQuestion, RCODE, rcodeName } from '../dns/message.js';
+import { datagramLimit, MAX_MESSAGE_BYTES, type Query, readQuery } from '../dns/query.js';
+import { TYPE } from '../dns/types.js';
+import { type Answer, encodeAnswer, failure, rcodeFor } from '../proof/validating/answer.js';
+import { parseSuffix, type RouteOptions } from '../proof/validating/resolve.js';
+import { AnswerCache } from '../proof/validating/resolver.js';
+import { type Channel, listenForDns, type Responder } from '../server/dns.js';
+import { Gate } from '../server/gate.js';
+import { listenAddress } from '../server/listen.js';
+import { limitsOf, type ReloadableServer, type ServerOptions } from '../server/options.js';
+import { hostBeingLookedUp } from '../transport/dial.js';
 import { allowedAddresses, isLoopback, ownAddresses } from './clients.js';
 import { LoopDetector, type Source } from './loops.js';
 
@@ -49,7 +50,7 @@ export type DnsServer = ReloadableServer<Source | readonly Source[], DnsServerSe
 export async function startDnsServer(
   source: Source | readonly Source[],
   options: DnsServerOptions = {},
-): Promise<DnsServer> {
+): Promise<DnsServer & AsyncDisposable> {
   const isOwn = ownAddresses();
   const { host } = listenAddress(options);
   // On loopback one address stands for every program, so it may take all of the look-ups and connections.
@@ -58,7 +59,7 @@ export async function startDnsServer(
   const isUnlimited = options.rate === undefined ? isOwn : undefined;
   const listener = await listenForDns(forwarder, { ...options, rate, isUnlimited });
   await forwarder.start();
-  return {
+  return disposable<DnsServer>({
     address: listener.address,
     reload: (fresh, settings) => forwarder.reload(fresh, settings),
     settled: () => forwarder.settled(),
@@ -66,7 +67,7 @@ export async function startDnsServer(
       await forwarder.stop();
       await listener.close();
     },
-  };
+  });
 }
 
 class Forwarder implements Responder {

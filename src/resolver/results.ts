@@ -1,11 +1,11 @@
 /** Records in the shapes that node:dns gives them. */
 import type { AnyRecord, CaaRecord, MxRecord, NaptrRecord, SoaRecord, SrvRecord } from 'node:dns';
-import { toLatin1 } from '../../base/bytes.js';
-import { Reader } from '../../base/reader.js';
-import { formatIpv4, formatIpv6 } from '../../dns/address.js';
-import { Name } from '../../dns/name.js';
-import { type ResourceRecord, readStrings } from '../../dns/record.js';
-import { TYPE } from '../../dns/types.js';
+import { toLatin1 } from '../base/bytes.js';
+import { Reader } from '../base/reader.js';
+import { formatIpv4, formatIpv6 } from '../dns/address.js';
+import { Name } from '../dns/name.js';
+import { type ResourceRecord, readStrings } from '../dns/record.js';
+import { TYPE } from '../dns/types.js';
 
 /** A TLSA record, as `resolveTlsa` gives it from Node 22.15 on. */
 export interface TlsaRecord {

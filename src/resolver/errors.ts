@@ -1,9 +1,9 @@
 /** Errors in the form, and with the codes, that node:dns gives them. */
 import { inspect } from 'node:util';
-import { DnsproofError } from '../../base/errors.js';
-import { RCODE } from '../../dns/message.js';
-import { rcodeOf } from '../../proof/build/reply.js';
-import type { Reason } from '../../proof/verdict.js';
+import { DnsproofError } from '../base/errors.js';
+import { RCODE } from '../dns/message.js';
+import { rcodeOf } from '../proof/build/reply.js';
+import type { Reason } from '../proof/verdict.js';
 
 /** An error as node:dns throws it. `cause` is the source's own error, if it failed. */
 export interface ResolveError extends NodeJS.ErrnoException {

@@ -3,13 +3,13 @@
  * Each is asked for a random name. If that question then arrives here, the source is a loop.
  */
 import { randomBytes } from 'node:crypto';
-import { type DnsproofError, networkError } from '../../base/errors.js';
-import { Name } from '../../dns/name.js';
-import type { Resolver } from '../../dns/resolver.js';
-import { TYPE } from '../../dns/types.js';
-import { toProofSource } from '../../proof/prove.js';
-import { combineSources, type ProofSource } from '../../proof/source.js';
-import { scopeOf } from '../../transport/root/hints.js';
+import { type DnsproofError, networkError } from '../base/errors.js';
+import { Name } from '../dns/name.js';
+import type { Resolver } from '../dns/resolver.js';
+import { TYPE } from '../dns/types.js';
+import { toProofSource } from '../proof/prove.js';
+import { combineSources, type ProofSource } from '../proof/source.js';
+import { scopeOf } from '../transport/root/hints.js';
 
 /** A source that fails is probed again, but only once in this many milliseconds. */
 const PROBE_INTERVAL = 30_000;

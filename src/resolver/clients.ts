@@ -1,9 +1,9 @@
 /** Which clients the DNS server answers, and which are the machine's own programs. */
 import { BlockList, isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { Cache } from '../../base/cache.js';
-import { usageError } from '../../base/errors.js';
-import { quote } from '../../base/text.js';
+import { Cache } from '../base/cache.js';
+import { usageError } from '../base/errors.js';
+import { quote } from '../base/text.js';
 
 const MAX_CLIENTS_REMEMBERED = 4096;
 

@@ -6,16 +6,16 @@ import { connect } from 'node:net';
 import { promisify } from 'node:util';
 import { Agent, request } from 'undici';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { openZoneResolver } from '../../../src/cli/sources/dns.js';
-import { RCODE } from '../../../src/dns/message.js';
-import { TYPE } from '../../../src/dns/types.js';
-import { parseAnchors, savedProof, verify } from '../../../src/index.js';
-import { createLookup, Resolver } from '../../../src/protocols/dns/index.js';
-import { madeUp, on, spy, without } from '../../proof/resolvers.js';
-import { describeWith } from '../../support/needs.js';
-import { ROOT } from '../../support/paths.js';
-import { freePort, SERVER_PROGRAMS, startServers } from '../../support/servers.js';
-import { quickZones } from '../../support/signer.js';
+import { RCODE } from '../../src/dns/message.js';
+import { TYPE } from '../../src/dns/types.js';
+import { parseAnchors, savedProof, verify } from '../../src/index.js';
+import { createLookup, Resolver } from '../../src/resolver/index.js';
+import { loadZoneResolver } from '../../src/source/zones.js';
+import { madeUp, on, spy, without } from '../proof/resolvers.js';
+import { describeWith } from '../support/needs.js';
+import { ROOT } from '../support/paths.js';
+import { freePort, SERVER_PROGRAMS, startServers } from '../support/servers.js';
+import { quickZones } from '../support/signer.js';
 
 const RECORDS = String.raw`
 host A 192.0.2.1
@@ -54,7 +54,7 @@ const world = quickZones({
 });
 afterAll(world.remove);
 const anchors = parseAnchors(world.anchor);
-const zones = await openZoneResolver([world.folder]);
+const zones = await loadZoneResolver([world.folder]);
 const open = (options = {}) => new Resolver({ source: zones, anchors, ...options });
 const through = (change) => spy(change, () => zones);
 

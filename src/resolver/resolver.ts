@@ -9,27 +9,28 @@ import {
 } from 'node:dns';
 import { setMaxListeners } from 'node:events';
 import { isIP } from 'node:net';
-import { fromHex } from '../../base/bytes.js';
-import { attempt, DnsproofError, usageError } from '../../base/errors.js';
-import { SingleFlight } from '../../base/single-flight.js';
-import { reverseName } from '../../dns/address.js';
-import { parseName } from '../../dns/idna.js';
-import { decodeMessage, formatQuestion, type Question, questionKey, RCODE } from '../../dns/message.js';
-import type { Query } from '../../dns/query.js';
-import type { ResourceRecord } from '../../dns/record.js';
-import { CLASS_IN, TYPE } from '../../dns/types.js';
-import { type Proven, proveQuestion } from '../../proof/prove.js';
-import { checkOptions } from '../../proof/request.js';
-import { type Answer, ageOf, rcodeFor } from '../../proof/validating/answer.js';
-import { AnswerCache, type ValidatingOptions } from '../../proof/validating/resolver.js';
-import type { Status, Verdict } from '../../proof/verdict.js';
-import { createDefaultSource, createResolver, type NetworkOptions } from '../../transport/index.js';
+import { type Abortable, abortable } from '../base/abortable.js';
+import { fromHex } from '../base/bytes.js';
+import { disposable } from '../base/dispose.js';
+import { attempt, DnsproofError, usageError } from '../base/errors.js';
+import { reverseName } from '../dns/address.js';
+import { parseName } from '../dns/idna.js';
+import { decodeMessage, formatQuestion, type Question, RCODE } from '../dns/message.js';
+import type { Query } from '../dns/query.js';
+import type { ResourceRecord } from '../dns/record.js';
+import { CLASS_IN, TYPE } from '../dns/types.js';
+import { type Proven, proveQuestion } from '../proof/prove.js';
+import { checkOptions } from '../proof/request.js';
+import { type Answer, ageOf, rcodeFor } from '../proof/validating/answer.js';
+import { AnswerCache, type ValidatingOptions } from '../proof/validating/resolver.js';
+import type { Status, Verdict } from '../proof/verdict.js';
+import { createSource, type SourceOptions } from '../source/index.js';
 import { badArgument, type Call, resolveError, syscallOf, toResolveError } from './errors.js';
 import type { Source } from './loops.js';
 import { isRecordType, type RecordType, type Results, toAnyResults, toResult } from './results.js';
 
 /** What `new Resolver` and `createLookup` take. Of Node's own options, `timeout` times `tries` bounds a query. */
-export interface ValidatingResolverOptions extends ValidatingOptions, NetworkOptions, Pick<ResolverOptions, 'tries'> {
+export interface ValidatingResolverOptions extends ValidatingOptions, SourceOptions, Pick<ResolverOptions, 'tries'> {
   /**
    * What `createSource` takes, or a source that is already open, which is then left open. The default is the system's
    * resolvers, and the walk from the root where they bring no proof.
@@ -63,8 +64,8 @@ const NodeResolver = promises.Resolver as new () => object;
  * const exchanges = await resolver.resolveMx('example.com');
  */
 export class Resolver extends NodeResolver {
+  declare [Symbol.asyncDispose]: () => Promise<void>;
   readonly #options: ValidatingResolverOptions;
-  readonly #proofs = new SingleFlight<Proven>();
   #source!: Source;
   #answers!: AnswerCache;
   #servers: readonly string[] | undefined;
@@ -75,6 +76,7 @@ export class Resolver extends NodeResolver {
     const { timeout, tries = 1 } = checkOptions(options);
     this.#options = { ...options, timeout: timeout === undefined || timeout === -1 ? undefined : timeout * tries };
     this.#open(options.source);
+    disposable(this);
   }
 
   /**
@@ -86,7 +88,7 @@ export class Resolver extends NodeResolver {
   async resolveWithProof<Type extends RecordType = 'A'>(
     hostname: string,
     rrtype: Type = 'A' as Type,
-    { signal }: { readonly signal?: AbortSignal | undefined } = {},
+    { signal }: Abortable = {},
   ): Promise<ProvenResults<Results[Type]>> {
     if (!isRecordType(rrtype)) throw usageError('bad-argument', `node:dns has no results of the type ${rrtype}`);
     const call = { syscall: syscallOf(rrtype), hostname };
@@ -228,10 +230,9 @@ export class Resolver extends NodeResolver {
   #open(given: ValidatingResolverOptions['source']): void {
     const options = this.#options;
     const isSpec = typeof given === 'string' || Array.isArray(given);
-    // Names under an anchor of one's own may be private, and the walk would go around a proxy.
-    const mayWalk = options.anchors === undefined && options.proxy === undefined;
-    const fallback = (): Source => (mayWalk ? createDefaultSource(options) : createResolver('system', options));
-    const source = isSpec ? createResolver(given as string, options) : ((given as Source | undefined) ?? fallback());
+    // Names under an anchor of one's own may be private, so the default source does not take them to the root servers.
+    const spec = (given ?? (options.anchors && 'system')) as string | undefined;
+    const source = isSpec || given === undefined ? createSource(spec, options) : (given as Source);
     this.#answers = new AnswerCache(source, options);
     this.#source = source;
     this.#servers = isSpec ? [given as string].flat() : given && [source.label];
@@ -244,11 +245,7 @@ export class Resolver extends NodeResolver {
     const source = sourceOf(question);
     if (!source) return {};
     const options = { anchors, at, source, includeReply: { isInScope: (next: Question) => sourceOf(next) === source } };
-    return this.#proofs.run(
-      questionKey(question),
-      (shared) => proveQuestion(question, { ...options, signal: shared } as typeof options),
-      signal,
-    );
+    return abortable(signal, () => proveQuestion(question, { ...options, signal }));
   }
 
   #answer({ name, type }: Question, signal: AbortSignal): Answer | Promise<Answer> {
