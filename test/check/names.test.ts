@@ -255,6 +255,7 @@ describe('an entry’s own settings', () => {
     [{ name: 'plain.test', type: 'NS', records: ['NS.invalid.'] }, ['passed']],
     [{ name: 'plain.test', type: 'NS', records: ['other.invalid.'] }, ['failed', 'records-mismatch']],
     [{ name: 'plain.test', type: 'MX' }, ['failed', 'no-records']],
+    [{ name: 'gone.plain.test' }, ['failed', 'no-such-name']],
     [{ name: 'host.z.test' }, ['passed', 'not-unsigned']],
     [{ name: 'gone.z.test' }, ['failed', 'no-such-name', 'not-unsigned']],
   ])('%j, listed as unsigned', async (entry, expected) => {

@@ -1,7 +1,7 @@
 /** Judges the answer to one question as a validating resolver would, and turns one that fails into findings. */
 import { DnsproofError } from '../../base/errors.js';
-import { followAliases } from '../../dns/aliases.js';
-import { readDs, readNsec, readRrsig } from '../../dns/dnssec.js';
+import { followAliases, recordsAt } from '../../dns/aliases.js';
+import { readDnskey, readDs, readNsec, readRrsig } from '../../dns/dnssec.js';
 import { formatQuestion, type Question, RCODE } from '../../dns/message.js';
 import { type ResourceRecord, readable, setTypeOf } from '../../dns/record.js';
 import { isDenialType, TYPE } from '../../dns/types.js';
@@ -16,7 +16,7 @@ import type { FetchedProof, FetchedReply } from '../../proof/source.js';
 import { brokenStep } from '../../proof/validating/reply.js';
 import { type Draft, draft } from '../findings.js';
 import { rdatasOf } from '../rules/apex.js';
-import { checkDsStrength, describeDsOverUnsigned } from '../rules/delegation.js';
+import { checkDsAlgorithm, checkDsStrength, describeDsOverUnsigned } from '../rules/delegation.js';
 
 /** Servers add the same NS set to every answer, so the result of its signature check is remembered. */
 const memory = /* @__PURE__ */ new SignatureMemory({ keepsAll: true });
@@ -109,16 +109,21 @@ export function isAlias({ question, evaluation, reply }: Answer): boolean {
 export function checkChain(evaluation: Evaluation, received?: Answer['received']): Draft[] {
   if (evaluation.status !== 'bogus' && evaluation.status !== 'insecure') return [];
   const dsSet = evaluation.links.findLast(({ set }) => set.type === TYPE.DS && set.name.equals(evaluation.cause.name));
+  const { name } = evaluation.cause;
+  const keys = readable(rdatasOf(recordsAt(received ?? [], name, TYPE.DNSKEY), TYPE.DNSKEY), readDnskey);
+  const dsRecords = readable(dsSet?.set.rdatas ?? [], readDs);
+  const mistyped = dsRecords.flatMap((ds) => checkDsAlgorithm(name, ds, keys));
   if (evaluation.status === 'bogus') {
     const { cause } = evaluation;
     const isUnsigned = received && showsUnsignedZone(cause, received);
     const message = isUnsigned ? describeDsOverUnsigned(cause.name, dsSet !== undefined) : cause.message;
-    return [{ ...draft(cause.code, cause, message), suspect: evaluation.suspect }];
+    return [{ ...draft(cause.code, cause, message), suspect: evaluation.suspect }, ...mistyped];
   }
   const { cause } = evaluation;
-  const unusable = readable(cause.code === 'unsupported-ds' ? (dsSet?.set.rdatas ?? []) : [], readDs);
+  const unusable = cause.code === 'unsupported-ds' && mistyped.length === 0 ? dsRecords : [];
   return [
     { ...draft('unsigned', cause, cause.message), cause: cause.code },
+    ...mistyped,
     ...unusable.flatMap((ds) => checkDsStrength(cause.name, ds)),
   ];
 }

@@ -3,7 +3,7 @@ import { fromHex } from '../../base/bytes.js';
 import { listFirst, quote } from '../../base/text.js';
 import { followAliases } from '../../dns/aliases.js';
 import { isHrn, parseName } from '../../dns/idna.js';
-import { formatQuestion, type Question } from '../../dns/message.js';
+import { formatQuestion, type Question, RCODE } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { canonicalRdata } from '../../dns/record.js';
 import { formatRdata } from '../../dns/text/format.js';
@@ -84,8 +84,11 @@ function expectUnsigned(question: Question, isRequired: boolean, records: readon
       const message = `${subject} is listed as unsigned, but DNSSEC covers it; remove "unsigned" if that is meant`;
       return [...(await compareProven(evaluation, options)), draft('not-unsigned', question, message)];
     }
+    const { received, reply } = await (options.source as ProofSource).fetchProof(question, options);
+    if (reply?.message.rcode === RCODE.NXDOMAIN) {
+      return [draft('no-such-name', question, `the unsigned ${question.name} does not exist`)];
+    }
     if (!isRequired) return [];
-    const { received } = await (options.source as ProofSource).fetchProof(question, options);
     const rdatas = followAliases(received ?? [], question).answers.map(({ type, rdata }) =>
       canonicalRdata(type, rdata),
     );
