@@ -85,8 +85,8 @@ export const SSHFP = {
       command: `dnsproof sshfp mx.mail.example --key examples/dane/ssh_host_ed25519_key.pub ${EXAMPLE_ZONE}`,
     },
     {
-      summary: 'Trust a server’s proven keys',
-      command: 'dnsproof sshfp ssh.example.com --known-hosts >> ~/.ssh/known_hosts',
+      summary: 'Print known_hosts lines for a server’s proven keys',
+      command: 'dnsproof sshfp ssh.example.com --known-hosts',
       online: true,
     },
   ],
