@@ -1,4 +1,6 @@
 /** The proof library. It does no I/O of its own, and runs in browsers. */
+import './base/text-encoder.js';
+
 export { DnsproofError, type ErrorKind } from './base/errors.js';
 export type { RecordFields, SvcParams } from './dns/fields.js';
 export type { Resolver } from './dns/resolver.js';

@@ -1,5 +1,6 @@
 /** How a public call heeds its caller's `signal`. */
-import { networkError, usageError } from './errors.js';
+import { reasonOf } from './abort.js';
+import { usageError } from './errors.js';
 
 /** The option that every call which waits takes. */
 export interface Abortable {
@@ -32,11 +33,10 @@ export async function abortable<T>(signal: AbortSignal | undefined, work: () => 
   if (signal === undefined || signal === null) return work();
   if (typeof signal.addEventListener !== 'function')
     throw usageError('bad-argument', '`signal` must be an AbortSignal');
-  const reason = (): unknown => signal.reason ?? networkError('cancelled', 'the request was cancelled');
-  if (signal.aborted) throw reason();
+  if (signal.aborted) throw reasonOf(signal);
   let stopListening = (): void => {};
   return new Promise<T>((resolve, reject) => {
-    stopListening = onAbort(signal, () => reject(reason()));
+    stopListening = onAbort(signal, () => reject(reasonOf(signal)));
     work().then(resolve, reject);
   }).finally(() => stopListening());
 }

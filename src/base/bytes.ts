@@ -56,13 +56,23 @@ export function toHex(bytes: Uint8Array): string {
   return fromAscii(digits);
 }
 
-let decoder: InstanceType<typeof TextDecoder> | undefined;
+let strictDecoder: { decode(bytes: Uint8Array): string } | false | undefined;
+
+/** False in React Native, which has no TextDecoder, and where a polyfill would let bad UTF-8 through. */
+function findStrictDecoder(): NonNullable<typeof strictDecoder> {
+  try {
+    const decoder = typeof TextDecoder === 'function' && new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+    return decoder && decoder.fatal === true && decoder;
+  } catch {
+    return false;
+  }
+}
 
 /** Bytes below 128 as text. For more than a few, this is the quickest way to make a string. */
 export function fromAscii(bytes: Uint8Array): string {
   if (bytes.length < 32) return toLatin1(bytes);
-  decoder ??= new TextDecoder();
-  return decoder.decode(bytes);
+  strictDecoder ??= findStrictDecoder();
+  return strictDecoder ? strictDecoder.decode(bytes) : toLatin1(bytes);
 }
 
 /** Decodes hex in either case, or returns undefined. */
@@ -76,9 +86,16 @@ export function fromHex(text: string): Uint8Array | undefined {
   return bytes;
 }
 
+const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+
 /** Encodes as padded base64. */
 export function toBase64(bytes: Uint8Array): string {
-  return btoa(toLatin1(bytes));
+  const digits = scratchBytes(4 * Math.ceil(bytes.length / 3));
+  for (let at = 0, to = 0; at < bytes.length; at += 3) {
+    const group = (bytes[at]! << 16) | ((bytes[at + 1] ?? 0) << 8) | (bytes[at + 2] ?? 0);
+    for (let shift = 18; shift >= 0; shift -= 6) digits[to++] = BASE64.charCodeAt((group >> shift) & 63);
+  }
+  return fromAscii(digits.fill(0x3d, Math.ceil((4 * bytes.length) / 3)));
 }
 
 /** What each character of base64 or base64url stands for, or -1. */
@@ -87,8 +104,8 @@ let base64Digits: Uint8Array | undefined;
 
 function makeBase64Values(): Int8Array {
   const values = new Int8Array(256).fill(-1);
-  const shared = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
-  for (const digits of [`${shared}+/`, `${shared}-_`]) for (let i = 0; i < 64; i++) values[digits.charCodeAt(i)] = i;
+  for (const digits of [BASE64, BASE64.replace('+/', '-_')])
+    for (let i = 0; i < 64; i++) values[digits.charCodeAt(i)] = i;
   return values;
 }
 
@@ -120,11 +137,16 @@ export function decodeBase64(text: string, allocate: (length: number) => Uint8Ar
   return bytes;
 }
 
-let encoder: InstanceType<typeof TextEncoder> | undefined;
+const encoder = typeof TextEncoder === 'function' ? /* @__PURE__ */ new TextEncoder() : undefined;
 
 /** Writes text to the start of `buffer`, and tells whether it was all ASCII. Bytes are quicker to scan than a string. */
 export function writeAscii(text: string, buffer: Uint8Array): boolean {
-  encoder ??= new TextEncoder();
+  if (!encoder?.encodeInto) {
+    const bytes = toUtf8(text);
+    if (bytes.length !== text.length || bytes.length > buffer.length) return false;
+    buffer.set(bytes);
+    return true;
+  }
   const { read, written } = encoder.encodeInto(text, buffer);
   return read === text.length && written === read;
 }
@@ -145,13 +167,20 @@ export function fromLatin1(text: string): Uint8Array {
 }
 
 export function toUtf8(text: string): Uint8Array {
-  return new TextEncoder().encode(text);
+  return encoder ? encoder.encode(text) : encodeUtf8(text);
+}
+
+/** `toUtf8` without the runtime's TextEncoder. */
+export function encodeUtf8(text: string): Uint8Array {
+  const escaped = encodeURIComponent(text.replace(/\p{Cs}/gu, '\uFFFD'));
+  return fromLatin1(escaped.replace(/%(..)/g, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))));
 }
 
 /** Decodes UTF-8, or returns undefined where the bytes are something else. A BOM stays in the text. */
 export function fromUtf8(bytes: Uint8Array): string | undefined {
+  strictDecoder ??= findStrictDecoder();
   try {
-    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
+    return strictDecoder ? strictDecoder.decode(bytes) : decodeURIComponent(toHex(bytes).replace(/../g, '%$&'));
   } catch {
     return undefined;
   }

@@ -1,3 +1,4 @@
+import { abort, reasonOf } from './abort.js';
 import { networkError } from './errors.js';
 
 interface Flight<T> {
@@ -21,15 +22,13 @@ export class SingleFlight<T> {
    */
   run(key: string, work: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
     return new Promise((resolve, reject) => {
-      // React Native's AbortSignal carries no reason.
-      const reason = (): unknown => signal?.reason ?? networkError('cancelled', 'the request was cancelled');
-      if (signal?.aborted) throw reason();
+      if (signal?.aborted) throw reasonOf(signal);
       const flight = this.#flights.get(key) ?? this.#start(key, work);
       flight.waiters++;
       const leave = (): void => {
-        reject(reason());
+        reject(reasonOf(signal!));
         if (--flight.waiters > 0 || !this.#remove(key, flight)) return;
-        flight.controller.abort(networkError('cancelled', 'the request is no longer needed'));
+        abort(flight.controller, networkError('cancelled', 'the request is no longer needed'));
       };
       signal?.addEventListener('abort', leave);
       const stopListening = (): void => signal?.removeEventListener('abort', leave);

@@ -1,4 +1,4 @@
-import { fromUtf8, toLatin1 } from './bytes.js';
+import { concatBytes, fromLatin1, fromUtf8, toLatin1 } from './bytes.js';
 import { attempt, DnsproofError, inputError } from './errors.js';
 
 export type TextEncoding = 'utf-8' | 'utf-16le' | 'utf-16be';
@@ -27,13 +27,47 @@ function decode(bytes: Uint8Array): string {
   const encoding = detectEncoding(bytes);
   const exact = encoding === 'utf-8' ? fromUtf8(bytes) : undefined;
   if (exact !== undefined) return exact;
-  const text = new TextDecoder(encoding).decode(bytes);
+  const text = createDecoder(encoding).decode(bytes);
   const fault = text.indexOf('\uFFFD');
   if (fault < 0) return text;
   const line = text.slice(0, fault).split('\n').length;
   throw inputError('bad-encoding', `line ${line} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`, {
     line,
   });
+}
+
+/** Decodes text that may come in chunks. It drops a BOM, and puts U+FFFD for what is not valid. */
+export function createDecoder(encoding: TextEncoding): {
+  decode(bytes?: Uint8Array, options?: { stream: boolean }): string;
+} {
+  try {
+    if (typeof TextDecoder === 'function') return new TextDecoder(encoding);
+  } catch {
+    // React Native has no TextDecoder, and its polyfills know only UTF-8.
+  }
+  const held: Uint8Array[] = [];
+  return {
+    decode(bytes = new Uint8Array(), options) {
+      held.push(Uint8Array.from(bytes));
+      if (options?.stream) return '';
+      const whole = concatBytes(held.splice(0));
+      return (encoding === 'utf-8' ? decodeUtf8(whole) : decodeUtf16(whole, encoding)).replace(/^\uFEFF/, '');
+    },
+  };
+}
+
+function decodeUtf8(bytes: Uint8Array): string {
+  const sequence = /[\xc0-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf7][\x80-\xbf]{3}|[\x80-\xff]/g;
+  return toLatin1(bytes).replace(sequence, (one) => fromUtf8(fromLatin1(one)) ?? '\uFFFD');
+}
+
+function decodeUtf16(bytes: Uint8Array, encoding: TextEncoding): string {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  let text = '';
+  for (let at = 0; at < bytes.length; at += 2) {
+    text += at + 1 < bytes.length ? String.fromCharCode(view.getUint16(at, encoding === 'utf-16le')) : '\uFFFD';
+  }
+  return text.replace(/\p{Cs}/gu, '\uFFFD');
 }
 
 /** Makes untrusted text safe to show on one line: control, format and line-separating characters become escapes. */

@@ -1,4 +1,5 @@
 import { toHex } from '../base/bytes.js';
+import { lastOf } from '../base/list.js';
 import { countOf } from '../base/text.js';
 import type { HashName, PublicKey } from './backend.js';
 
@@ -105,7 +106,7 @@ function rsaKey(hash: 'sha256' | 'sha512', bytes: Uint8Array): PublicKey | KeyFa
     return { kind: 'unusable', cause: `has an exponent over the limit of ${MAX_RSA_EXPONENT_BITS} bits` };
   }
   // With an exponent of 1, anyone can sign.
-  if (bitLength(exponent) < 2 || !(exponent.at(-1)! & modulus.at(-1)! & 1)) {
+  if (bitLength(exponent) < 2 || !(lastOf(exponent)! & lastOf(modulus)! & 1)) {
     return { kind: 'weak', cause: 'has an even modulus, or an exponent that is even or 1' };
   }
   return { kind: 'rsa', hash, modulus, exponent };
@@ -127,6 +128,6 @@ function bitLength(bytes: Uint8Array): number {
  */
 function isDegenerate(curve: keyof typeof CURVES, point: Uint8Array): boolean {
   const { prime, small } = CURVES[curve];
-  const y = BigInt.asUintN(8 * point.length - 1, BigInt(`0x${toHex(point.toReversed())}`));
+  const y = BigInt.asUintN(8 * point.length - 1, BigInt(`0x${toHex(Uint8Array.from(point).reverse())}`));
   return y >= prime || small.includes(y);
 }

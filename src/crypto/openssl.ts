@@ -1,7 +1,6 @@
 import type { JsonWebKey, VerifyKeyObjectInput } from 'node:crypto';
-import type * as MlDsa from '@noble/post-quantum/ml-dsa.js';
+import { loadMlDsa44 } from '#lazy/ml-dsa';
 import { fromLatin1 } from '../base/bytes.js';
-import { attempt, messageOf, usageError } from '../base/errors.js';
 import { willImport } from '../base/lazy.js';
 import type { CryptoBackend, PublicKey, SignatureCheck } from './backend.js';
 
@@ -39,22 +38,13 @@ function load(key: PublicKey): VerifyKeyObjectInput | undefined {
   }
 }
 
-/** Node has ML-DSA from version 24.6. Older ones use @noble, which loads on first use so that no other proof waits for it. */
-function loadNobleMlDsa(): typeof MlDsa {
-  try {
-    return process.getBuiltinModule('node:module').createRequire(import.meta.url)('@noble/post-quantum/ml-dsa.js');
-  } catch (cause) {
-    const message = `this Node has no ML-DSA, and @noble/post-quantum did not load; use Node 24.6 or later: ${messageOf(cause)}`;
-    throw usageError('no-ml-dsa', message, { cause });
-  }
-}
+willImport(async () => loadMlDsa44());
 
-willImport(async () => attempt(loadNobleMlDsa));
-
+/** Node has ML-DSA from version 24.6. Older ones use @noble. */
 function importWithNoble(bytes: Uint8Array): SignatureCheck {
-  const { ml_dsa44 } = loadNobleMlDsa();
+  const mlDsa44 = loadMlDsa44();
   const key = new Uint8Array(bytes);
-  return (data, signature) => ml_dsa44.verify(signature, data, key);
+  return (data, signature) => mlDsa44.verify(signature, data, key);
 }
 
 export const backend: CryptoBackend = {

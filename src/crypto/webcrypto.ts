@@ -35,13 +35,26 @@ function algorithmOf(key: NativeKey): { name: string; hash?: string; namedCurve?
   return { name: 'ECDSA', namedCurve: key.curve, hash: key.curve === 'P-256' ? 'SHA-256' : 'SHA-384' };
 }
 
-/** Rejects where the page is not secure, the algorithm is unknown or the key is refused, as a large RSA exponent is. */
+/** Undefined under plain http, and in React Native unless the app installs it, which it may do after this loads. */
+const findSubtle = () => (typeof crypto === 'object' ? crypto?.subtle : undefined);
+
+export const hasWebCrypto = (): boolean => findSubtle() !== undefined;
+
+/** Rejects where the algorithm is unknown or the key is refused, as a large RSA exponent is. */
 async function importNative(key: PublicKey): Promise<AsyncSignatureCheck | undefined> {
   // Browsers lack Ed448 and ML-DSA, and Node prints a warning for them.
   if (key.kind === 'ml-dsa-44' || (key.kind === 'eddsa' && key.curve === 'Ed448')) return undefined;
+  const subtle = findSubtle();
+  if (!subtle) return undefined;
   const algorithm = algorithmOf(key);
-  const imported = await crypto.subtle.importKey(...encode(key), algorithm, false, ['verify']);
-  return (data, signature) => crypto.subtle.verify(algorithm, imported, signature, data);
+  const imported = await subtle.importKey(...encode(key), algorithm, false, ['verify']);
+  return (data, signature) => subtle.verify(algorithm, imported, signature, data);
+}
+
+/** Gives the host a turn to draw and to take input. */
+function yieldToHost(): Promise<unknown> {
+  const { scheduler } = globalThis as { scheduler?: { yield?(): Promise<void> } };
+  return scheduler?.yield?.() ?? new Promise((resolve) => setTimeout(resolve, 0));
 }
 
 /** WebCrypto where it will do the check, and otherwise the back end. The result keeps `key`, which must not change. */
@@ -51,6 +64,8 @@ export function importKeyAsync(key: PublicKey): AsyncSignatureCheck {
   return async (data, signature) => {
     const valid = await (await importing)?.(data, signature).catch(() => undefined);
     if (valid !== undefined) return valid;
+    // A check by @noble blocks the thread, for a tenth of a second or more on a phone.
+    if (!backend.isNative) await yieldToHost();
     fallback ??= backend.importKey(key);
     return fallback(data, signature);
   };

@@ -1,3 +1,4 @@
+import { lastOf } from '../base/list.js';
 import { Reader } from '../base/reader.js';
 import type { Writer } from '../base/writer.js';
 import { Name } from './name.js';
@@ -51,7 +52,7 @@ export function readDnskey(rdata: Uint8Array): Dnskey {
 function keyTagOf(rdata: Uint8Array): number {
   let sum = 0;
   for (let i = 1; i < rdata.length; i += 2) sum += (rdata[i - 1]! << 8) | rdata[i]!;
-  if (rdata.length % 2 === 1) sum += rdata.at(-1)! << 8;
+  if (rdata.length % 2 === 1) sum += lastOf(rdata)! << 8;
   return (sum + (sum >>> 16)) & 0xffff;
 }
 
@@ -124,7 +125,7 @@ export class TypeBitmap {
 
   /** Whether it is as short as RFC 4034 requires: no window ends in a zero byte. */
   get isMinimal(): boolean {
-    return [...this.#windows.values()].every((bits) => bits.at(-1) !== 0);
+    return [...this.#windows.values()].every((bits) => lastOf(bits) !== 0);
   }
 
   /** In ascending order. */
@@ -139,7 +140,7 @@ export class TypeBitmap {
 
 export function writeTypeBitmap(writer: Writer, types: readonly number[]): void {
   const windows = new Map<number, number[]>();
-  for (const type of types.toSorted((a, b) => a - b)) {
+  for (const type of [...types].sort((a, b) => a - b)) {
     const bits = windows.get(type >> 8) ?? [];
     while (bits.length <= (type & 0xff) >> 3) bits.push(0);
     bits[bits.length - 1]! |= 0x80 >> (type & 7);

@@ -1,6 +1,6 @@
 /** Extended DNS errors (RFC 8914), by which a resolver says why it answered as it did. */
 import { toUtf8 } from '../base/bytes.js';
-import { quote } from '../base/text.js';
+import { createDecoder, quote } from '../base/text.js';
 import { Writer } from '../base/writer.js';
 import type { Message } from './message.js';
 
@@ -57,7 +57,7 @@ export function extendedErrors({ edns }: Pick<Message, 'edns'>): ExtendedError[]
     const end = 4 + ((rest[2]! << 8) | rest[3]!);
     if (end > rest.length) break;
     if (((rest[0]! << 8) | rest[1]!) === OPTION_CODE && end >= 6) {
-      const text = new TextDecoder().decode(rest.subarray(6, end)).replace(/\0$/, '');
+      const text = createDecoder('utf-8').decode(rest.subarray(6, end)).replace(/\0$/, '');
       errors.push({ code: (rest[4]! << 8) | rest[5]!, text });
     }
     rest = rest.subarray(end);

@@ -2,6 +2,7 @@ import { parseUrl } from '../base/address.js';
 import { inputError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { Name } from './name.js';
+import { toAsciiLabel } from './punycode.js';
 
 /** A host with a port or a path. RFC 2317's names have a slash too, but after a number. */
 const BARE_URL = /^(?:[\w-]+\.)+[a-z][a-z\d-]+(?::\d+$|(?::\d+)?\/(?!.*\.$))/i;
@@ -20,9 +21,14 @@ export function parseName(text: string): Name {
   return Name.fromText(ascii).canonical();
 }
 
-/** Applies UTS 46 to one label through the URL parser, which every runtime has. */
+/** Applies UTS 46 to one label through the URL parser, where the runtime's parser does that. */
 function toPunycode(label: string): string {
   if (!/\P{ASCII}/u.test(label)) return label;
+  if (parseUrl('http://\uFF22\u00FC.x')?.hostname !== 'xn--b-eha.x') {
+    const ascii = toAsciiLabel(label);
+    if (ascii !== undefined) return ascii;
+    throw inputError('bad-name', `${quote(label)} is not a label of plain letters and digits; give its xn-- form`);
+  }
   // The suffix keeps a label of digits from being read as an IPv4 address.
   const host = /[/\\?#:%]/.test(label) ? '' : (parseUrl(`http://${label}.x`)?.hostname ?? '');
   if (!/^[^.]+\.x$/.test(host)) throw inputError('bad-name', `${quote(label)} is not a valid international label`);

@@ -1,5 +1,7 @@
 /** Answers a question from a proof: records, an alias to follow, or a denial (RFC 4035 section 5, RFC 6672). */
+
 import { attempt, DnsproofError } from '../base/errors.js';
+import { lastOf } from '../base/list.js';
 import { formatQuestion, type Question } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import { readTarget } from '../dns/record.js';
@@ -23,7 +25,7 @@ export class Answerer {
   resolve({ name, type }: Question): Resolution {
     const hops: Hop[] = [];
     let links: readonly Link[] = [];
-    for (let from = name; ; from = hops.at(-1)!.to) {
+    for (let from = name; ; from = lastOf(hops)!.to) {
       const step = after(links, this.step({ name: from, type }));
       if (step.status !== 'secure') return { ...step, hops };
       const { answers } = step;

@@ -1,4 +1,5 @@
 /** The chain of trust: from an anchor down, through DS and DNSKEY sets, to the zone that holds a name. */
+import { lastOf } from '../base/list.js';
 import { MLDSA44 } from '../crypto/algorithms.js';
 import type { Dnskey } from '../dns/dnssec.js';
 import { formatQuestion } from '../dns/message.js';
@@ -30,7 +31,7 @@ export class Zone implements Signer, ProvenKeys {
   readonly #results = new Map<RRset, Link | Failure>();
 
   constructor({ keys, links }: ProvenKeys, context: CheckContext) {
-    const keyLink = links.at(-1)!;
+    const keyLink = lastOf(links)!;
     this.name = keyLink.set.name;
     this.keys = keys;
     this.links = links;

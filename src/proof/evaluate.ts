@@ -100,7 +100,7 @@ export function judge(chain: Chain, request: Request): Resolution {
 }
 
 export function findUntimely({ pool, context: clock }: Chain): Failure | undefined {
-  for (const group of pool.groups.toSorted(compareSets)) {
+  for (const group of [...pool.groups].sort(compareSets)) {
     for (const signature of group.signatures) {
       const failure = checkTime(group, signature, clock);
       if (failure) return failure;

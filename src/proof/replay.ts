@@ -6,6 +6,7 @@
  */
 import { backend } from '#crypto';
 import type { HashName } from '../crypto/backend.js';
+import { hasWebCrypto } from '../crypto/webcrypto.js';
 import type { ResourceRecord } from '../dns/record.js';
 import { type Evaluation, evaluate, type Request } from './evaluate.js';
 import { AsyncImportedKeys, type AsyncSignatureChecker, copyOf, type SignatureChecker } from './memory.js';
@@ -31,7 +32,8 @@ class Replay implements SignatureChecker {
   #guesses: { readonly position: number; check(): Promise<boolean> }[] = [];
   #hashedOnAGuess = 0;
   #checksSinceDrawing = 0;
-  #batchSize = CHECKS_AT_ONCE;
+  /** Without WebCrypto, each check yields to the host first. React Native would run a batch's timers as one task. */
+  #batchSize = hasWebCrypto() ? CHECKS_AT_ONCE : 1;
 
   constructor(memory: AsyncSignatureChecker) {
     this.#memory = memory;

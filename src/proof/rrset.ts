@@ -1,5 +1,6 @@
 import { compareBytes } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
+import { lastOf } from '../base/list.js';
 import { ALGORITHMS } from '../crypto/algorithms.js';
 import { type Rrsig, readRrsig } from '../dns/dnssec.js';
 import type { Name } from '../dns/name.js';
@@ -70,7 +71,7 @@ export class RecordPool {
 
   #groupOf(name: Name, type: number): Group {
     // The records of a set mostly stand together, which spares making their name's key.
-    const last = this.groups.at(-1);
+    const last = lastOf(this.groups);
     if (last?.type === type && last.name.equals(name)) return last;
     const byName = this.#index.get(type) ?? new Map<string, Group>();
     let group = byName.get(name.key);

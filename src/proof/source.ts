@@ -1,6 +1,7 @@
 import type { Abortable } from '../base/abortable.js';
 import { DnsproofError } from '../base/errors.js';
 import { Failover } from '../base/failover.js';
+import { lastOf } from '../base/list.js';
 import type { Message, Question } from '../dns/message.js';
 import type { ResourceRecord } from '../dns/record.js';
 import type { Evaluation } from './evaluate.js';
@@ -82,7 +83,7 @@ export function combineSources(sources: readonly ProofSource[], { onPassOver }: 
     async fetchProof(question, options) {
       const attempts: Attempt[] = [];
       const ask = async (source: ProofSource): Promise<Attempt> => {
-        const last = attempts.at(-1);
+        const last = lastOf(attempts);
         if (last) onPassOver?.(last.source, last.fault!, question);
         const attempt = await attemptAt(source, question, options);
         attempts.push(attempt);
@@ -139,7 +140,7 @@ function isNetworkFailure({ result }: Attempt): boolean {
 /** The chain that came furthest, since it shows that the others broke early for some other cause than the zone. */
 function mostTelling(attempts: readonly Attempt[]): FetchedProof {
   const answered = attempts.filter((attempt) => !isNetworkFailure(attempt));
-  const [best] = answered.toSorted(
+  const [best] = [...answered].sort(
     (a, b) => (b.reach ?? -1) - (a.reach ?? -1) || Number(b.certain ?? false) - Number(a.certain ?? false),
   );
   const { result, fault, certain } = best!;

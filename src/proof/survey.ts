@@ -65,7 +65,7 @@ function isImpliedCname(set: RRset, pool: RecordPool): boolean {
 
 /** Records that are part of no set. */
 function findLeftover(pool: RecordPool): Failure | undefined {
-  const [stray] = pool.strays.toSorted(compareSets);
+  const [stray] = [...pool.strays].sort(compareSets);
   if (stray)
     return new Failure(
       'malformed-record',

@@ -1,3 +1,4 @@
+import { abort, reasonOf } from '../base/abort.js';
 import { cancelled, networkFailure, timedOut } from './failure.js';
 
 /**
@@ -60,7 +61,7 @@ export class Deadline {
 
   #abort(reason: Error): void {
     this.stop();
-    this.#controller.abort(reason);
+    abort(this.#controller, reason);
   }
 }
 
@@ -77,7 +78,7 @@ export function withDeadline<T>(
   const deadline = new Deadline(peer, timeout, outer);
   const { signal } = deadline;
   return new Promise<T>((resolve, reject) => {
-    signal.addEventListener('abort', () => reject(signal.reason));
+    signal.addEventListener('abort', () => reject(reasonOf(signal)));
     work(signal).then(resolve, (error) => reject(networkFailure(peer, error)));
   }).finally(() => deadline.stop());
 }

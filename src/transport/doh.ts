@@ -5,7 +5,7 @@ import { FLAG } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
 import { ageRecords } from '../dns/rewrite.js';
 import { Exchange, MAX_MESSAGE_BYTES } from './exchange.js';
-import { ageOf, type HttpClient, mediaTypeOf, parseHttpUrl, readBody } from './http-client.js';
+import { ageOf, type HttpClient, mediaTypeOf, parseHttpUrl, readBody, withPath } from './http-client.js';
 import type { NetworkOptions } from './options.js';
 import { forAttempt, resolverOver } from './policy/adapters.js';
 import { type Attempt, STREAM_RESEND } from './policy/index.js';
@@ -32,15 +32,16 @@ export function dohResolver(
   const provider = PROVIDERS.get(spec.toLowerCase());
   // Providers publish their endpoints as URI templates (section 3).
   const endpoint = parseHttpUrl(provider ?? spec.replace(/\{[?&]dns\}$/, ''));
-  if (endpoint.pathname === '/' && !spec.includes('/', spec.indexOf('//') + 2)) endpoint.pathname = '/dns-query';
+  const hasPath = endpoint.pathname !== '/' || spec.includes('/', spec.indexOf('//') + 2);
+  const path = hasPath ? endpoint.pathname : '/dns-query';
   // Any other path may name an account, so it stays out of messages.
-  const shownPath = /^\/(dns-query)?$/.test(endpoint.pathname) ? endpoint.pathname : '/…';
+  const shownPath = /^\/(dns-query)?$/.test(path) ? path : '/…';
   const label = provider ? spec.toLowerCase() : endpoint.origin + shownPath;
 
   async function ask(message: Uint8Array, attempt: Attempt): Promise<Uint8Array | DnsproofError> {
     // Id 0 lets caches share the reply (section 4.1).
     const exchange = Exchange.unbounded(message, 0);
-    const url = new URL(endpoint);
+    const url = withPath(endpoint, path);
     const posted = exchange.wire.length > MAX_GET_BYTES;
     // A GET can be cached, can be repeated safely and needs no CORS preflight.
     if (!posted) url.searchParams.set('dns', toBase64Url(exchange.wire));

@@ -46,9 +46,9 @@ export class Exchange {
   }
 }
 
-/** An id that an attacker off the path cannot predict (RFC 5452 section 9.2). */
+/** An id that an attacker off the path cannot predict (RFC 5452 section 9.2). Only Node's transports need one. */
 export function randomId(): number {
-  return crypto.getRandomValues(new Uint16Array(1))[0]!;
+  return crypto!.getRandomValues(new Uint16Array(1))[0]!;
 }
 
 function withId(message: Uint8Array, id: number): Uint8Array {

@@ -1,3 +1,4 @@
+import { abort } from '../base/abort.js';
 import { parseUrl } from '../base/address.js';
 import { networkError } from '../base/errors.js';
 import { withDeadline } from './deadline.js';
@@ -26,7 +27,7 @@ export function createFetchClient(
       const discard = (): void => {
         underWay.delete(discard);
         signal?.removeEventListener('abort', discard);
-        controller.abort(cancelled(url.host));
+        abort(controller, cancelled(url.host));
       };
       underWay.add(discard);
       signal?.addEventListener('abort', discard);
@@ -44,7 +45,7 @@ export function createFetchClient(
       try {
         const limits = { timeout: untimed ? MAX_TIMER : timeout, signal: init.signal };
         const response = await withDeadline(url.host, limits, () => send(url, init));
-        const chunks = watchChunks(chunksOf(response, discard), url.host, timeout, (error) => controller.abort(error));
+        const chunks = watchChunks(chunksOf(response, discard), url.host, timeout, (error) => abort(controller, error));
         const header = (name: string): string | undefined => response.headers.get(name) ?? undefined;
         return { status: response.status, url: finalUrl(url, response), header, body: chunks, discard };
       } catch (error) {
@@ -59,16 +60,18 @@ export function createFetchClient(
   };
 }
 
-async function* chunksOf({ body }: Response, release: () => void): AsyncIterable<Uint8Array> {
+async function* chunksOf(response: Response, release: () => void): AsyncIterable<Uint8Array> {
   try {
-    if (body) yield* readStream(body);
+    // React Native's responses have no `body` at all. A null one is empty.
+    if (response.body === undefined) yield new Uint8Array(await response.arrayBuffer());
+    else if (response.body) yield* readStream(response.body);
   } finally {
     release();
   }
 }
 
 function finalUrl(asked: URL, response: Response): URL {
-  const url = parseUrl(response.url) ?? asked;
+  const url = (response.url && parseUrl(response.url)) || asked;
   if (url.protocol === 'https:' || url.protocol === asked.protocol) return url;
   throw networkError('bad-redirect', `${asked.host} redirected to ${url.origin}, which is not safe`);
 }

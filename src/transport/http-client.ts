@@ -75,6 +75,11 @@ export function parseHttpUrl(text: string): URL {
   return url;
 }
 
+/** A copy of a URL with another path. React Native's URL has no setter for that. */
+export function withPath(url: URL, path: string): URL {
+  return new URL(url.origin + path + url.search);
+}
+
 /** The seconds for which caches have held a response (RFC 9111 section 5.1). */
 export function ageOf(response: HttpResponse): number {
   return Number(/^\d+/.exec(response.header('age') ?? '')?.[0] ?? 0);

@@ -3,7 +3,15 @@ import { formatQuestion, type Question } from '../dns/message.js';
 import { typeName } from '../dns/types.js';
 import { LIMITS } from '../proof/limits.js';
 import type { FetchedProof, ProofSource } from '../proof/source.js';
-import { ageOf, type HttpClient, type HttpResponse, mediaTypeOf, parseHttpUrl, readBody } from './http-client.js';
+import {
+  ageOf,
+  type HttpClient,
+  type HttpResponse,
+  mediaTypeOf,
+  parseHttpUrl,
+  readBody,
+  withPath,
+} from './http-client.js';
 import type { NetworkOptions } from './options.js';
 import { forAttempt } from './policy/adapters.js';
 import { type Attempt, Policy, STREAM_RESEND } from './policy/index.js';
@@ -22,7 +30,7 @@ export function proofServerSource(
   const endpoint = parseHttpUrl(spec.trim().replace(/^proofs\+/i, ''));
   const base = endpoint.pathname.replace(/\/+$/, '');
   const label = `proofs+${endpoint.origin}${base}`;
-  endpoint.pathname = base.endsWith(PROOF_PATH) ? base : base + PROOF_PATH;
+  const path = base.endsWith(PROOF_PATH) ? base : base + PROOF_PATH;
   const policy = new Policy(label, { ...options, resendAfter: STREAM_RESEND });
 
   async function ask(
@@ -30,7 +38,7 @@ export function proofServerSource(
     includeUnsigned: boolean,
     attempt: Attempt,
   ): Promise<FetchedProof | DnsproofError> {
-    const url = new URL(endpoint);
+    const url = withPath(endpoint, path);
     url.searchParams.set('d', question.name.toString());
     url.searchParams.set('t', typeName(question.type));
     // dnssec-prover's server ignores these two.

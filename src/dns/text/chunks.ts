@@ -25,15 +25,16 @@ function* slices(bytes: Uint8Array): Generator<Uint8Array> {
 function* pull(stream: AsyncIterator<Uint8Array>): Generator<Uint8Array | Wait> {
   try {
     for (;;) {
-      let next!: PromiseSettledResult<IteratorResult<Uint8Array>>;
-      yield Promise.allSettled([stream.next()]).then(([settled]) => {
-        next = settled;
-      });
-      if (next.status === 'rejected') throw next.reason;
-      if (next.value.done) return;
-      yield* slices(next.value.value);
+      let next!: IteratorResult<Uint8Array> | { error: unknown };
+      const keep = (outcome: typeof next): void => {
+        next = outcome;
+      };
+      yield Promise.resolve(stream.next()).then(keep, (error) => keep({ error }));
+      if ('error' in next) throw next.error;
+      if (next.done) return;
+      yield* slices(next.value);
     }
   } finally {
-    void Promise.allSettled([stream.return?.()]);
+    Promise.resolve(stream.return?.()).catch(() => {});
   }
 }

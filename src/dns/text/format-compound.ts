@@ -1,5 +1,7 @@
 /** Fields whose parts depend on one another, as text. Each gives undefined where text could not give the bytes back. */
+
 import { toBase64, toHex } from '../../base/bytes.js';
+import { lastOf } from '../../base/list.js';
 import type { Reader } from '../../base/reader.js';
 import { formatIpv4, formatIpv6 } from '../address.js';
 import { Name } from '../name.js';
@@ -35,7 +37,7 @@ export function formatPrefixes(reader: Reader): string | undefined {
     const [family, prefix, length] = [reader.u16(), reader.u8(), reader.u8()];
     const part = reader.take(length & 0x7f);
     const address = new Uint8Array([0, 4, 16][family] ?? 0);
-    if (!address.length || part.length > address.length || prefix > 8 * address.length || part.at(-1) === 0) {
+    if (!address.length || part.length > address.length || prefix > 8 * address.length || lastOf(part) === 0) {
       return undefined;
     }
     address.set(part);

@@ -1,7 +1,7 @@
 /** Zone text with one character a byte, as a name server sees it. So a legacy code page is read as it is signed. */
 import { fromUtf8, toLatin1, toUtf8 } from '../../base/bytes.js';
 import { inputError } from '../../base/errors.js';
-import { decodeText, detectEncoding } from '../../base/text.js';
+import { createDecoder, decodeText, detectEncoding } from '../../base/text.js';
 import { Writer } from '../../base/writer.js';
 import { describeForeignFile } from './foreign.js';
 
@@ -70,7 +70,7 @@ function refuseForeign<Start extends Uint8Array | string>(start: Start): Start {
 function transcoderFor(start: Uint8Array): (chunk: Uint8Array | undefined) => Uint8Array {
   const encoding = detectEncoding(start);
   if (encoding === 'utf-8') return (chunk) => chunk ?? new Uint8Array();
-  const decoder = new TextDecoder(encoding);
+  const decoder = createDecoder(encoding);
   let line = 1;
   return (chunk) => {
     const text = decoder.decode(chunk, { stream: chunk !== undefined });

@@ -45,7 +45,7 @@ export const prefixes: FieldParser = (tokens, writer) => {
       const address = family === '1' ? parseIpv4(text) : parseIpv6(text);
       const prefix = address && toNumber(length, 8 * address.length);
       if (!address || prefix === undefined) return undefined;
-      const part = address.subarray(0, address.findLastIndex(Boolean) + 1);
+      const part = address.subarray(0, Array.from(address, Boolean).lastIndexOf(true) + 1);
       writer.u16(Number(family)).u8(prefix);
       return writer.u8((negated ? 0x80 : 0) | part.length).bytes(part);
     });

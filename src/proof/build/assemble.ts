@@ -1,5 +1,7 @@
 /** The verifier decides what goes into a proof: the links that it relied on. */
+
 import { refusedError } from '../../base/errors.js';
+import { lastOf } from '../../base/list.js';
 import { followAliases } from '../../dns/aliases.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import { encodeRecords, type ResourceRecord } from '../../dns/record.js';
@@ -17,7 +19,7 @@ export function assemble(
   includeUnsigned = false,
 ): FetchedProof {
   const links = [...new Map(evaluation.links.map((link) => [link.set, link])).values()];
-  const name = evaluation.hops.at(-1)?.to ?? question.name;
+  const name = lastOf(evaluation.hops)?.to ?? question.name;
   const claimed =
     includeUnsigned && evaluation.status === 'insecure'
       ? followAliases(gathering.records, { name, type: question.type })

@@ -1,3 +1,4 @@
+import { abort } from '../../base/abort.js';
 import { type Question, questionKey } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { isDenialType, TYPE } from '../../dns/types.js';
@@ -97,7 +98,7 @@ export class Gathering {
 
   /** Gives up the questions that are still open. */
   stop(): void {
-    for (const controller of this.#pending.values()) controller.abort(null);
+    for (const controller of this.#pending.values()) abort(controller, null);
     this.#pending.clear();
   }
 

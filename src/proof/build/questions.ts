@@ -1,5 +1,7 @@
 /** What to ask next: guesses that save a round trip, and the questions on which a verdict still hangs. */
+
 import { attempt, DnsproofError } from '../../base/errors.js';
+import { lastOf } from '../../base/list.js';
 import { readRrsig } from '../../dns/dnssec.js';
 import { type Question, zoneSearchStart } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
@@ -48,14 +50,14 @@ export function needsOf(evaluation: Evaluation, question: Question, signers: rea
   if (!('cause' in evaluation)) return NOTHING;
   const { cause, hops, links } = evaluation;
   if (cause.code === 'missing-dnskey') return { keys: [cause], search: [] };
-  const current = { name: hops.at(-1)?.to ?? question.name, type: question.type };
+  const current = { name: lastOf(hops)?.to ?? question.name, type: question.type };
   const holder = zoneSearchStart(current);
   const dsBelow = (zone: Name): Question[] =>
     cutsBetween(zone, holder).filter(({ name }) => signers.some((signer) => signer.equals(name)));
   // Such an NSEC3 stands for any name in its zone, even for an alias's target or a child's DS that has not come yet.
   if (cause.code === 'nsec3-iterations') return { keys: [...dsBelow(cause.name.parent()), current], search: [] };
   // A chain that ends anywhere but in a zone's proven keys is broken for good.
-  const last = links.at(-1)?.set;
+  const last = lastOf(links)?.set;
   if (evaluation.status !== 'bogus' || last?.type !== TYPE.DNSKEY || !holder.isWithin(last.name)) return NOTHING;
   // Below an unsigned cut no signature counts, whoever it claims to be from (RFC 4035 section 4.3).
   return { keys: dsBelow(last.name), search: [...cutsBetween(last.name, holder), current] };

@@ -1,5 +1,7 @@
 /** BIP 353: from `user@domain` to proven payment instructions. It does no I/O of its own, and runs in browsers. */
 
+import '../../base/text-encoder.js';
+
 export type { Publication, RecordOptions, RecordToPublish } from '../../dns/publish.js';
 export type { AddressType } from '../bitcoin/address.js';
 export type { Network } from '../bitcoin/network.js';

@@ -40,7 +40,7 @@ export function checkPaymentName(name: string, origin: string): PaymentProblem |
   const found = Name.fromText(name).canonical();
   const single = withOneOrigin(found, Name.fromText(origin));
   const labels = single.labels().map(toLatin1);
-  const at = labels.findLastIndex((label) => MARKER.test(label));
+  const at = labels.map((label) => MARKER.test(label)).lastIndexOf(true);
   if (at < 0) return undefined;
   const userCount = /^_?users?$/.test(labels[at - 1] ?? '') ? at - 1 : at;
   const user = String(single.rebase(single.ancestor(labels.length - userCount), Name.ROOT));

@@ -122,7 +122,7 @@ function readAll<T>(reader: Reader, read: (reader: Reader) => T): T[] {
 
 function readChain(reader: Reader): string {
   const hash = reader.take(32);
-  const displayed = toHex(hash.toReversed());
+  const displayed = toHex(Uint8Array.from(hash).reverse());
   return networksWhere(({ genesis }) => genesis === displayed)[0] ?? toHex(hash);
 }
 

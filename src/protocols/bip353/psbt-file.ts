@@ -75,7 +75,8 @@ export function withProofField({ maps, outputs }: Psbt, indexes: readonly number
       if (!indexes.includes(at - first)) return map;
       const others = map.filter(([key]) => !equalBytes(key, field[0]));
       const next = others.findIndex(([key]) => key[0]! > KEY.dnssecProof);
-      return others.toSpliced(next < 0 ? others.length : next, 0, field);
+      others.splice(next < 0 ? others.length : next, 0, field);
+      return others;
     }),
   );
 }

@@ -14,7 +14,7 @@ import {
   readBody,
 } from '../../transport/http-client.js';
 import type { NetworkOptions } from '../../transport/options.js';
-import { requestUnder } from '../../transport/policy/adapters.js';
+import { requestUnder } from '../../transport/policy/http-request.js';
 import { Policy } from '../../transport/policy/index.js';
 import { httpRetryReason, retryAfter } from '../../transport/policy/reasons.js';
 import { type Block, CONTENT_LIMITS, checkBlock, isInline } from './content/block.js';

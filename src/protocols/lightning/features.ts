@@ -55,7 +55,7 @@ export function findUnknownFeature(
   known: readonly number[],
   width = 8,
 ): number | undefined {
-  const words = field?.toReversed() ?? [];
+  const words = Array.from(field ?? []).reverse();
   for (let bit = 0; bit < width * words.length; bit += 2) {
     if (words[Math.floor(bit / width)]! & (1 << (bit % width)) && !known.includes(bit)) return bit;
   }

@@ -1,5 +1,7 @@
 /** draft-zzn-crypto-address-00: from a domain to its proven CAIP-10 accounts. It does no I/O of its own. */
 
+import '../../base/text-encoder.js';
+
 export type { Publication, RecordOptions, RecordToPublish } from '../../dns/publish.js';
 export type { Account } from './account.js';
 export type { WalletProblem } from './cautions.js';

@@ -1,6 +1,8 @@
 /** Asks for a name's WALLET and TXT sets, and decides which of the answers count. */
+
 import { equalBytes, fromHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
+import { lastOf } from '../../base/list.js';
 import { followAliases } from '../../dns/aliases.js';
 import { Name } from '../../dns/name.js';
 import type { Resolver } from '../../dns/resolver.js';
@@ -43,7 +45,7 @@ export async function lookUp(name: Name, options: ResolveWalletOptions): Promise
   const wallet = await ask(name, TYPE.WALLET);
   const { status, aliases } = wallet.verdict;
   // Section 2.4.3. TXT is asked for where the aliases ended, so that both answers are about one name.
-  const owner = aliases.length > 0 ? Name.fromText(aliases.at(-1)!.target) : name;
+  const owner = aliases.length > 0 ? Name.fromText(lastOf(aliases)!.target) : name;
   if (!wallet.proof || status === 'nxdomain') return { parts: [wallet], proof: wallet.proof, found: NOTHING, owner };
 
   const alone = readWalletRecords({ wallet: rdatasOf(wallet) }, options);

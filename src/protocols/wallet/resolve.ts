@@ -1,3 +1,4 @@
+import { lastOf } from '../../base/list.js';
 import { parseName } from '../../dns/idna.js';
 import type { Name } from '../../dns/name.js';
 import { TYPE } from '../../dns/types.js';
@@ -56,7 +57,7 @@ export async function resolveWallet(domain: string, options: ResolveWalletOption
     ...found,
     warnings: [...cautions.flatMap((caution) => caution || []), ...found.warnings, ...strays],
     aliases: relied[0]?.verdict.aliases ?? [],
-    validFrom: times('validFrom').at(-1) ?? null,
+    validFrom: lastOf(times('validFrom')) ?? null,
     validUntil: times('validUntil')[0] ?? null,
     maxCacheTtl: least(relied.map(({ verdict }) => verdict.maxCacheTtl)),
     ...(reason && { reason }),

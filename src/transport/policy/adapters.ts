@@ -1,9 +1,9 @@
 /** Puts DNS channels and HTTP clients under the policy. */
 import type { DnsproofError } from '../../base/errors.js';
 import type { Resolver } from '../../dns/resolver.js';
-import type { HttpClient, HttpRequest, HttpResponse } from '../http-client.js';
+import type { HttpRequest } from '../http-client.js';
 import { type Attempt, Policy, type PolicyOptions } from './index.js';
-import { dnsRetryReason, type Head, httpRetryReason, type RetryReason } from './reasons.js';
+import { dnsRetryReason } from './reasons.js';
 
 /** A way to carry queries to one server. It has no timeout and no retries: the policy adds those. */
 export interface Channel {
@@ -37,29 +37,4 @@ export function resolverOver(channel: Channel, options: ResolverPolicy): Resolve
 /** What an attempt adds to its HTTP request. A failure may have been cached, so a repeat asks for a new copy. */
 export function forAttempt({ signal, isRepeat, silentSince }: Attempt): HttpRequest {
   return { signal, fresh: isRepeat, silentSince, untimed: true };
-}
-
-/** Makes an HTTP request under a policy, as far as its headers. If every attempt fails, the last response has no body. */
-export function requestUnder(
-  policy: Policy,
-  client: HttpClient,
-  url: URL,
-  request: HttpRequest = {},
-  retryReasonOf: (response: Head) => RetryReason | undefined = httpRetryReason,
-): Promise<HttpResponse> {
-  return policy.run(
-    async (attempt) => {
-      // The policy's part ends with the headers, and must not cut off the body.
-      const waiting = new AbortController();
-      const giveUp = (): void => waiting.abort();
-      attempt.signal.addEventListener('abort', giveUp);
-      const signal = request.signal ? AbortSignal.any([request.signal, waiting.signal]) : waiting.signal;
-      const response = await client
-        .request(url, { ...request, ...forAttempt(attempt), signal })
-        .finally(() => attempt.signal.removeEventListener('abort', giveUp));
-      if (retryReasonOf(response)) response.discard();
-      return response;
-    },
-    { signal: request.signal, retryReasonOf },
-  );
 }

@@ -1,3 +1,4 @@
+import { abort, reasonOf } from '../../base/abort.js';
 import { DnsproofError } from '../../base/errors.js';
 import { Backoff } from '../backoff.js';
 import { Deadline } from '../deadline.js';
@@ -81,7 +82,7 @@ export class Request<T> {
     this.#deadline?.stop();
     this.#cancelNextAttempt();
     if (this.#unanswered + this.#silences > 0) {
-      for (const { controller } of this.#attempts) controller.abort(cancelled(this.#options.label));
+      for (const { controller } of this.#attempts) abort(controller, cancelled(this.#options.label));
     }
     this.#options.onEnd(outcome, isPeerDown);
   }
@@ -123,7 +124,10 @@ export class Request<T> {
     deadline.signal.addEventListener('abort', () => {
       // A timer may fire a millisecond early.
       const isPeerDown = performance.now() - this.#peer.answeredAt >= timeout - 1;
-      this.end(this.#lastFailure ? this.#lastFailure.outcome : deadline.signal.reason, isPeerDown);
+      this.end(
+        this.#lastFailure ? this.#lastFailure.outcome : (reasonOf(deadline.signal) as DnsproofError),
+        isPeerDown,
+      );
     });
     return deadline;
   }

@@ -3,6 +3,7 @@
 import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { RawWitness, Script } from '@scure/btc-signer/script.js';
 import { type DnsproofError, refusedError } from '../../../base/errors.js';
+import { lastOf } from '../../../base/list.js';
 import { type Field, find } from '../psbt-maps.js';
 import type { Point } from './dleq.js';
 
@@ -50,7 +51,7 @@ export function finalWitness({ label, map }: Input): Uint8Array[] {
 /** The final witness without its annex (BIP 341). */
 export function taprootWitness(input: Input): Uint8Array[] {
   const witness = finalWitness(input);
-  return witness.length > 1 && witness.at(-1)![0] === ANNEX ? witness.slice(0, -1) : witness;
+  return witness.length > 1 && lastOf(witness)![0] === ANNEX ? witness.slice(0, -1) : witness;
 }
 
 /** The PSBT may be honest, but does not yet hold what the check needs. */

@@ -70,7 +70,7 @@ export class SilentPayments {
     const isRight = ({ script, spendKey }: SilentOutput, k: number): boolean =>
       script === '' || script === deriveScript(secret, fromHex(spendKey)!, k, this.#charge);
     // BIP 375's text numbers the outputs by spend key, and its vectors by index. A recipient finds them either way.
-    const sorted = group.toSorted((a, b) => Number(a.spendKey > b.spendKey) - Number(a.spendKey < b.spendKey));
+    const sorted = [...group].sort((a, b) => Number(a.spendKey > b.spendKey) - Number(a.spendKey < b.spendKey));
     const isSorted = sorted.every((output, k) => output === group[k]);
     if (!isSorted && group.every(isRight)) return followChain(group, () => true, isFinal);
     return followChain(sorted, isRight, isFinal);

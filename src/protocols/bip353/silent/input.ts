@@ -2,10 +2,12 @@
  * The key that an input adds to a silent payment (BIP 352, "Inputs For Shared Secret Derivation"). The recipient takes it
  * from the chain, so nothing that the PSBT says of a key counts unless the coin's script commits to it.
  */
+
 import { tapLeafHash } from '@scure/btc-signer/payment.js';
 import { RawOldTx, RawOutput, RawTx } from '@scure/btc-signer/script.js';
 import { hash160, sha256x2, tagSchnorr, taprootNumsKey, taprootTweakPubkey } from '@scure/btc-signer/utils.js';
 import { compareBytes, concatBytes, equalBytes, toHex } from '../../../base/bytes.js';
+import { lastOf } from '../../../base/list.js';
 import { find, keysOf, toNumber } from '../psbt-maps.js';
 import type { Point } from './dleq.js';
 import {
@@ -68,7 +70,7 @@ function checkWitnessVersion({ label }: Input, script: Uint8Array): void {
 }
 
 function redeemScript(input: Input, coin: string): string {
-  const scripts = [find(input.map, KEY.redeemScript), finalPushes(input).at(-1)];
+  const scripts = [find(input.map, KEY.redeemScript), lastOf(finalPushes(input))];
   const script = scripts.find((one) => one && toHex(hash160(one)) === P2SH.exec(coin)![1]);
   if (script) return toHex(script);
   throw lacking(`the redeem script of the coin that ${input.label} spends`);
@@ -106,7 +108,7 @@ interface Leaf {
 
 function findLeaf(input: Input): Leaf | undefined {
   const witness = taprootWitness(input);
-  if (witness.length > 1) return { script: witness.at(-2)!, controlBlock: witness.at(-1)! };
+  if (witness.length > 1) return { script: witness[witness.length - 2]!, controlBlock: lastOf(witness)! };
   const [controlBlock] = keysOf(input.map, KEY.leafScript);
   return controlBlock && { controlBlock, script: find(input.map, KEY.leafScript, controlBlock)!.subarray(0, -1) };
 }
@@ -141,7 +143,7 @@ function schnorrTypes(input: Input): (number | undefined)[] {
 
 function ecdsaTypes(input: Input): (number | undefined)[] {
   const items = [...valuesOf(input, KEY.partialSignature), ...finalPushes(input), ...finalWitness(input)];
-  return items.filter(isEcdsaSignature).map((signature) => signature.at(-1));
+  return items.filter(isEcdsaSignature).map((signature) => lastOf(signature));
 }
 
 /** A DER sequence of two integers, and the type (BIP 66). */
