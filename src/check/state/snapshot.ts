@@ -1,7 +1,6 @@
 /** What one resolver, server or file shows of a zone's keys at one moment, in the form that the state file keeps. */
 import { backend } from '#crypto';
 import { concatBytes, toHex } from '../../base/bytes.js';
-import { DnsproofError } from '../../base/errors.js';
 import { readDnskey, readDs, readRrsig, serialTime } from '../../dns/dnssec.js';
 import { formatQuestion, type Question } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
@@ -96,10 +95,7 @@ export function zoneOfAnswer({ question, evaluation }: Answer): Name | undefined
 
 /** The snapshot of a live zone. `first` is any answer from it, whose chain brings the DS and DNSKEY sets. */
 export async function snapshotOfApex(zone: Name, first: Answer, source: CachedSource, now: number): Promise<Snapshot> {
-  const lookUp = (type: number): Promise<Answer | undefined> =>
-    source
-      .lookUp({ name: zone, type })
-      .catch((error) => (error instanceof DnsproofError ? undefined : Promise.reject(error)));
+  const lookUp = (type: number): Promise<Answer | undefined> => source.tryLookUp({ name: zone, type });
   const inChain = (type: number): Answer | undefined =>
     first.evaluation.links.some(({ set }) => set.type === type && set.name.equals(zone)) ? first : undefined;
   const [keys, soa, ns, cds, cdnskey] = await Promise.all([

@@ -7,7 +7,7 @@ import { exchange } from '../../../src/dns/exchange.js';
 import { formatRdata } from '../../../src/dns/text/format.js';
 import { TYPE } from '../../../src/dns/types.js';
 import { parseQuestion } from '../../../src/proof/request.js';
-import { createResolver } from '../../../src/transport/resolver.js';
+import { createResolver } from '../../../src/transport/index.js';
 import { dnsproof } from '../../support/cli.js';
 import { LOOPBACK_ADDRESSES } from '../../support/name-servers.js';
 import { describeWith } from '../../support/needs.js';
