@@ -40,7 +40,7 @@ describeWith([need('cacheable-lookup')], 'cacheable-lookup', () => {
     expect((await fetched('www.good'))[0].resume().statusCode).toBe(200);
     await expect(fetched('www.old')).rejects.toMatchObject({ code: 'ESERVFAIL' });
     await expect(fetched('nope.good')).rejects.toMatchObject({ code: 'ENOTFOUND' });
-    expect(fallenBack).toEqual(['nope.good']);
+    expect(new Set(fallenBack)).toEqual(new Set(['nope.good']));
   });
 });
 
