@@ -24,16 +24,16 @@ interface Request {
 
 export function* checkCds(apex: Apex, parentDs: ParentDs): Generator<Draft> {
   const [cds, cdnskey] = [readRequests(apex, TYPE.CDS), readRequests(apex, TYPE.CDNSKEY)];
-  for (const [type, requests] of [[TYPE.CDS, cds] as const, [TYPE.CDNSKEY, cdnskey] as const]) {
-    if (requests.length === 0) continue;
-    yield* requests.some(isDelete) ? checkDelete(apex, type, requests) : checkContinuity(apex, type, requests);
-    yield* checkSigner(apex, type, parentDs);
-  }
   if (cds.length + cdnskey.length === 0) return;
-  yield* checkAgreement(apex, cds, cdnskey);
-  yield* cds.length > 0
-    ? checkFollowed(apex, TYPE.CDS, cds, parentDs)
-    : checkFollowed(apex, TYPE.CDNSKEY, cdnskey, parentDs);
+  const sets = [[TYPE.CDS, cds] as const, [TYPE.CDNSKEY, cdnskey] as const].filter(([, { length }]) => length > 0);
+  const findings = sets.flatMap(([type, requests]) => [
+    ...(requests.some(isDelete) ? checkDelete(apex, type, requests) : checkContinuity(apex, type, requests)),
+    ...checkSigner(apex, type, parentDs),
+  ]);
+  findings.push(...checkAgreement(apex, cds, cdnskey));
+  yield* findings;
+  // A parent is right not to follow a faulty request.
+  if (findings.every(({ severity }) => severity !== 'error')) yield* checkFollowed(apex, ...sets[0]!, parentDs);
 }
 
 const isDelete = ({ algorithm }: Request): boolean => algorithm === 0;

@@ -116,11 +116,13 @@ function findStep({ sets, bogusKeys }: Snapshot, keys: readonly Key[], history: 
     if (hasDs || !sets.ds) return { stage: 'going-insecure', next: 'have the parent remove the DS' };
     return { stage: 'going-insecure', next: 'stop signing the zone', conditions: [dsLeadsTo([])] };
   }
+  // A CDS that names no signing key is never passed on as advice, since a DS for it would break the zone.
+  const isRequestSound = entryKeys.some(({ inCds }) => inCds);
   if (sets.ds && !hasDs) {
-    const wanted = requested ? keys.filter(({ inCds }) => inCds) : entryKeys;
+    const wanted = isRequestSound ? keys.filter(({ inCds }) => inCds) : entryKeys;
     return { stage: 'no-ds', next: `give the parent a DS for ${name(wanted)}`, conditions: readyForDs(wanted, keys) };
   }
-  if (sets.ds && requested && !isSameKeys(requested, idsOf(keys.filter(({ inDs }) => inDs)))) {
+  if (sets.ds && requested && isRequestSound && !isSameKeys(requested, idsOf(keys.filter(({ inDs }) => inDs)))) {
     const wanted = keys.filter(({ inCds }) => inCds);
     const next = `have the parent set the DS to ${name(wanted)}`;
     return {
@@ -136,7 +138,7 @@ function findStep({ sets, bogusKeys }: Snapshot, keys: readonly Key[], history: 
 
 /** The steps of the Double-KSK, Double-DS and Double-RRset methods (RFC 7583 section 3.3). */
 function findKskStep(keys: readonly Key[], ages: KeyAges): Step | undefined {
-  const ksks = keys.filter(({ role }) => role !== 'ZSK');
+  const ksks = keys.filter(({ role, published, inDs }) => role !== 'ZSK' && (published || inDs));
   if (ksks.some(({ inDs }) => inDs === null)) {
     const next = 'compare the keys with the DS set, which was not given';
     return ksks.length > 1 ? { stage: 'two-keys', next, keys: ksks } : undefined;

@@ -157,8 +157,13 @@ function checkCdsWait({ zone, seen, history, start }: Run): Draft[] {
   const [requests, dsSets] = [history[kind].filter(isCurrent), history.ds.filter(isCurrent)];
   if (seenSets(seen, kind).length === 0 || seenSets(seen, 'ds').length === 0) return [];
   const wanted = (request: Version): KeyId[] => keysIn(kind, request).filter((id) => algorithmOf(id) !== 0);
+  // A parent is right not to follow a request that names no signing key.
+  const signers = history.dnskey.filter(isCurrent).flatMap(({ signers = [] }) => signers);
+  const isSound = (ids: KeyId[]): boolean => ids.length === 0 || ids.some((id) => signers.includes(id));
   const isOpen = (request: Version): boolean =>
-    request.records.length > 0 && dsSets.every((ds) => !isSameKeys(wanted(request), keysIn('ds', ds)));
+    request.records.length > 0 &&
+    isSound(wanted(request)) &&
+    dsSets.every((ds) => !isSameKeys(wanted(request), keysIn('ds', ds)));
   const since = Math.max(...[...requests, ...dsSets].map(({ firstSeen }) => firstSeen));
   if (!requests.every(isOpen) || start - since < MAX_CDS_WAIT) return [];
   const message = `${zone} has asked its parent for a DS set with ${listIds(wanted(requests[0]!))} for ${formatDuration(start - since)}, but the DS set still has ${listIds(keysIn('ds', dsSets[0]!))}; change it at the registrar`;

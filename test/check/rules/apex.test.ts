@@ -102,11 +102,15 @@ describe('CDS and CDNSKEY', () => {
   const [noCds, noCdnskey] = ['@ CDS 0 0 0 00\n', '@ CDNSKEY 0 3 0 AA==\n'];
   cases([
     ['for the present key', { text: pair(KSK) + cds(KSK, 4) }, []],
-    ['for the next key, which signs', { text: pair(NEXT), entry: [KSK, NEXT] }, []],
+    ['for the next key, which signs', { text: pair(NEXT), entry: [KSK, NEXT] }, ['notice cds-not-followed']],
     ['of one kind alone', { text: cds(KSK) }, ['notice cds-mismatch']],
     ['for no key', { text: pair(NEXT) }, ['error bad-cds']],
     ['for a key that does not sign', { text: pair(NEXT), publish: [KSK, ZSK, NEXT] }, ['error cds-mismatch']],
-    ['for the present key and a coming one', { text: pair(KSK) + pair(NEXT) }, ['warning cds-mismatch']],
+    [
+      'for the present key and a coming one',
+      { text: pair(KSK) + pair(NEXT) },
+      ['notice cds-not-followed', 'warning cds-mismatch'],
+    ],
     ['for an algorithm that the zone lacks', { text: pair(KSK) + pair(OTHER_ALGORITHM) }, ['error bad-cds']],
     ['for different keys', { text: cds(KSK) + cdnskey(NEXT), entry: [KSK, NEXT] }, ['error cds-mismatch']],
     ['signed by both kinds of key', { text: pair(KSK), by: { CDS: [[ZSK, { expiration: NOW + 99 * DAY }], KSK] } }, []],

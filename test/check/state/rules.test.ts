@@ -209,6 +209,13 @@ describe('a CDS that the parent has not followed', () => {
     expect(grades(await checkNames(['z.test'], options))).toEqual(expected);
   });
 
+  test('is not pressed for where following it would break the zone', async () => {
+    const run = series();
+    await run(0, { text: cdsFor(KSK2) });
+    const report = await run(9 * DAY, { text: cdsFor(KSK2) });
+    expect([grades(report), report.keys[0].stage]).toEqual([[], 'steady']);
+  });
+
   test('becomes a warning after three days, until it is followed', async () => {
     const run = series();
     await run(0, { entry: [KSK, KSK2], text: cdsFor(KSK) });
