@@ -18,14 +18,8 @@ export { parseAnchors } from './proof/anchors.js';
 export { createProofBuilder } from './proof/build/index.js';
 export { type DecodedProof, decodeProof, encodeProof, type ProofFormat } from './proof/encodings.js';
 export type { Anchors, TrustOptions, VerifyOptions } from './proof/options.js';
-export { type Proven, type ProveOptions, prove, savedProof } from './proof/prove.js';
-export {
-  type CombineOptions,
-  combineSources,
-  type FetchedProof,
-  type FetchOptions,
-  type ProofSource,
-} from './proof/source.js';
+export { combineSources, type Proven, type ProveOptions, prove, savedProof } from './proof/prove.js';
+export type { CombineOptions, FetchedProof, FetchOptions, ProofSource } from './proof/source.js';
 export { createValidatingResolver, type ValidatingOptions } from './proof/validating/resolver.js';
 export type {
   Alias,

@@ -1,4 +1,4 @@
-import { abort, reasonOf } from './abort.js';
+import { abort, reasonOf } from './abortable.js';
 import { networkError } from './errors.js';
 
 interface Flight<T> {

@@ -1,3 +1,4 @@
+import type { Abortable } from '../base/abortable.js';
 import { usageError } from '../base/errors.js';
 import type { Anchors } from '../proof/options.js';
 import { toRequest } from '../proof/request.js';
@@ -5,7 +6,7 @@ import type { Network } from '../protocols/bitcoin/network.js';
 import type { ReportOptions } from './findings.js';
 
 /** What checks of names and of zones have in common. */
-export interface CheckOptions extends ReportOptions {
+export interface CheckOptions extends ReportOptions, Abortable {
   /** For names, these replace the built-in root anchors. For zones, the link to the parent is checked only with them. */
   readonly anchors?: Anchors | undefined;
   /** The time at which signatures must hold. The default is now. */

@@ -1,5 +1,7 @@
 /** Makes the DS records that a zone's operator gives to the registrar (RFC 4034 section 5). */
+
 import { createHash } from 'node:crypto';
+import { abortable } from '../base/abortable.js';
 import { toBase64, toHex } from '../base/bytes.js';
 import { type DnsproofError, inputError } from '../base/errors.js';
 import { printable } from '../base/text.js';
@@ -17,7 +19,7 @@ import { openContent, type ZoneInput } from './zone/load.js';
 const SHA256_DIGEST = 2;
 const KEPT_TYPES = [TYPE.SOA, TYPE.DNSKEY, TYPE.CDS];
 
-export interface DsOptions extends Pick<CheckOptions, 'at'> {
+export interface DsOptions extends Pick<CheckOptions, 'at' | 'signal'> {
   /** Reads the file that a `$INCLUDE` names. Without it, `$INCLUDE` and `$GENERATE` are refused. */
   readonly include?: Include | undefined;
 }
@@ -53,7 +55,7 @@ export interface DsPublication {
  */
 export async function recordDs(input: ZoneInput, options: DsOptions = {}): Promise<DsPublication> {
   const { now } = toCheckTime(options);
-  const records = await readKeyRecords(input, options.include);
+  const records = await abortable(options.signal, () => readKeyRecords(input, options.include));
   const origin = records.find(({ type }) => type === TYPE.SOA)?.name;
   const owners = origin ? [origin] : new Map(records.map(({ name }) => [name.key, name])).values();
   const apexes = [...owners].map(

@@ -1,5 +1,11 @@
+import { abortable, reasonOrCancelled } from '../base/abortable.js';
+import { disposable, type WithDispose } from '../base/dispose.js';
+
 export interface QueryOptions {
-  /** Abandons the query, which then rejects at once and is not held against the resolver. */
+  /**
+   * Abandons the query, which is not held against the resolver. It rejects at once with the signal's reason, or after a
+   * plain `abort()` with a `cancelled` error.
+   */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -18,4 +24,11 @@ export interface Resolver {
   query(message: Uint8Array, options?: QueryOptions): Promise<Uint8Array>;
   /** Releases its connections, and waits for no query. */
   close(): Promise<void>;
+}
+
+/** Completes a resolver for a caller: its queries reject with their signal's reason, and `await using` closes it. */
+export function publicResolver<T extends Resolver>(resolver: T): WithDispose<T> {
+  const query: Resolver['query'] = (message, options) =>
+    abortable(options?.signal, () => resolver.query(message, options), reasonOrCancelled);
+  return disposable({ ...resolver, query });
 }

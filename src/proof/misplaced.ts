@@ -1,4 +1,5 @@
 /** Looks for a record that is proven absent at the names where it lands by mistake. Nothing rests on the answers. */
+import { abortable } from '../base/abortable.js';
 import { fromHex } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { readRrsig } from '../dns/dnssec.js';
@@ -21,26 +22,31 @@ export interface Search {
 
 export async function findMisplaced(
   { name, proof, guesses = [], types = [TYPE.TXT], isMeant }: Search,
-  { source, anchors, at, grace }: Omit<ProveOptions, 'type'>,
+  { source, anchors, at, grace, signal }: Omit<ProveOptions, 'type'>,
 ): Promise<ReturnType<typeof misplacedRecord>[]> {
-  const zone = zoneOf(name, proof);
-  const doubled = zone && zone.labelCount > 0 ? withOriginAdded(name, zone) : undefined;
-  const holds = async (guess: Name, type: number): Promise<boolean> => {
-    try {
-      const { records } = (await proveQuestion({ name: guess, type }, { source, anchors, at, grace })).verdict;
-      const rdatas = records.map(({ rdata }) => fromHex(rdata)!);
-      return rdatas.length > 0 && isMeant(rdatas, type);
-    } catch (error) {
-      if (error instanceof DnsproofError) return false;
-      throw error;
-    }
-  };
-  const found = await Promise.all(
-    [...guesses, ...(doubled ? [doubled] : [])].map(async (guess) =>
-      (await Promise.all(types.map((type) => holds(guess, type)))).includes(true) ? [misplacedRecord(guess, name)] : [],
-    ),
-  );
-  return found.flat();
+  return abortable(signal, async () => {
+    const zone = zoneOf(name, proof);
+    const doubled = zone && zone.labelCount > 0 ? withOriginAdded(name, zone) : undefined;
+    const holds = async (guess: Name, type: number): Promise<boolean> => {
+      try {
+        const { records } = (await proveQuestion({ name: guess, type }, { source, anchors, at, grace, signal }))
+          .verdict;
+        const rdatas = records.map(({ rdata }) => fromHex(rdata)!);
+        return rdatas.length > 0 && isMeant(rdatas, type);
+      } catch (error) {
+        if (error instanceof DnsproofError) return false;
+        throw error;
+      }
+    };
+    const found = await Promise.all(
+      [...guesses, ...(doubled ? [doubled] : [])].map(async (guess) =>
+        (await Promise.all(types.map((type) => holds(guess, type)))).includes(true)
+          ? [misplacedRecord(guess, name)]
+          : [],
+      ),
+    );
+    return found.flat();
+  });
 }
 
 /** The deepest signer above a name. */

@@ -1,11 +1,20 @@
+import { abortable } from '../base/abortable.js';
+import type { WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
-import { createProofBuilder } from './build/index.js';
+import { builderOver, createProofBuilder } from './build/index.js';
 import { blame, examineFetched } from './fetched.js';
 import { toVerdict } from './report.js';
 import { parseQuestion } from './request.js';
-import type { FetchedProof, FetchOptions, ProofSource } from './source.js';
+import {
+  type CombineOptions,
+  type FetchedProof,
+  type FetchOptions,
+  firstThatHolds,
+  type ProofSource,
+  publicSource,
+} from './source.js';
 import { brokenStep } from './validating/reply.js';
 import type { Verdict, VerifyResult } from './verdict.js';
 
@@ -43,23 +52,43 @@ export type ProvenQuestion = Proven<VerifyResult> & Pick<FetchedProof, 'reply'>;
 
 /** `prove`, for a question that is already parsed. With `includeReply`, it is bogus if any part of the reply is. */
 export async function proveQuestion(question: Question, options: QuestionOptions): Promise<ProvenQuestion> {
-  const source = toProofSource(options?.source);
-  const { anchors, at, grace, strictTime, includeUnsigned, includeReply } = options;
-  const trust = { anchors, at, grace, strictTime };
-  const fetched = await source.fetchProof(question, { ...trust, includeUnsigned, includeReply });
-  const { evaluation, request, proof } = await examineFetched(question, fetched, trust);
-  const { reply } = fetched;
-  const broken = reply && evaluation.status !== 'bogus' && brokenStep(reply);
-  const verdict = toVerdict(broken ? blame({ ...broken.outcome, hops: [] }, fetched.suspect) : evaluation, request);
-  const ttl = Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity);
-  return { verdict, proof: broken ? undefined : proof, ttl, ...(reply && { reply }) };
+  return abortable(options?.signal, async () => {
+    const source = sharedSource(options?.source);
+    const { anchors, at, grace, strictTime, includeUnsigned, includeReply } = options;
+    const trust = { anchors, at, grace, strictTime };
+    const fetched = await source.fetchProof(question, {
+      ...trust,
+      includeUnsigned,
+      includeReply,
+      signal: options.signal,
+    });
+    const { evaluation, request, proof } = await examineFetched(question, fetched, trust);
+    const { reply } = fetched;
+    const broken = reply && evaluation.status !== 'bogus' && brokenStep(reply);
+    const verdict = toVerdict(broken ? blame({ ...broken.outcome, hops: [] }, fetched.suspect) : evaluation, request);
+    const ttl = Math.min(verdict.maxCacheTtl, fetched.ttl ?? Infinity);
+    return { verdict, proof: broken ? undefined : proof, ttl, ...(reply && { reply }) };
+  });
 }
 
+/** One builder for each resolver that callers pass bare, for as long as they hold the resolver. */
+const builders = /* @__PURE__ */ new WeakMap<object, ProofSource>();
+
+/** `toProofSource`, where every call with one resolver shares the keys that the others have fetched. */
+export function sharedSource(source: ProofSource | Resolver): ProofSource {
+  if (!isBareResolver(source)) return toProofSource(source);
+  if (!builders.has(source)) builders.set(source, builderOver(source, true));
+  return builders.get(source)!;
+}
+
+function isBareResolver(source: ProofSource | Resolver): source is Resolver {
+  return typeof source === 'object' && source !== null && 'query' in source && !('fetchProof' in source);
+}
+
+/** A resolver gets a new builder, which starts with nothing kept. */
 export function toProofSource(source: ProofSource | Resolver): ProofSource {
-  if (typeof source === 'object' && source !== null) {
-    if ('fetchProof' in source) return source;
-    if ('query' in source) return createProofBuilder(source);
-  }
+  if (isBareResolver(source)) return createProofBuilder(source);
+  if (typeof source === 'object' && source !== null && 'fetchProof' in source) return source;
   throw usageError('bad-argument', '`source` must be a resolver or a proof source');
 }
 
@@ -69,8 +98,30 @@ export function toProofSource(source: ProofSource | Resolver): ProofSource {
  * @example
  * const { verdict } = await prove('example.com', { source: savedProof(bytes) });
  */
-export function savedProof(proof: Uint8Array): ProofSource {
+export function savedProof(proof: Uint8Array): WithDispose<ProofSource> {
   if (!(proof instanceof Uint8Array))
     throw usageError('bad-argument', 'a saved proof must be a Uint8Array; see decodeProof');
-  return { label: 'the saved proof', fetchProof: async () => ({ proof }), close: async () => {} };
+  return publicSource<ProofSource>({
+    label: 'the saved proof',
+    fetchProof: async () => ({ proof }),
+    close: async () => {},
+  });
+}
+
+/**
+ * Tries each source in turn until one brings a proof that holds. If none does, the result is the most telling of the
+ * chains that failed, or with no chain at all, one error that has every source's. Every proof is verified, so asking
+ * again costs nothing in safety.
+ *
+ * @example
+ * const source = combineSources([createProofClient(url), resolver]);
+ */
+export function combineSources(
+  sources: readonly (ProofSource | Resolver)[],
+  options?: CombineOptions,
+): WithDispose<ProofSource> {
+  if (!Array.isArray(sources))
+    throw usageError('bad-argument', '`sources` must be a list of resolvers and proof sources');
+  const all = sources.map(sharedSource);
+  return all.length === 1 ? (all[0] as WithDispose<ProofSource>) : publicSource(firstThatHolds(all, options));
 }

@@ -1,5 +1,6 @@
-import type { Abortable } from '../base/abortable.js';
-import { DnsproofError } from '../base/errors.js';
+import { type Abortable, abortable } from '../base/abortable.js';
+import { disposable, type WithDispose } from '../base/dispose.js';
+import { DnsproofError, networkError } from '../base/errors.js';
 import { Failover } from '../base/failover.js';
 import { lastOf } from '../base/list.js';
 import type { Message, Question } from '../dns/message.js';
@@ -66,15 +67,15 @@ interface Attempt {
   readonly reach?: number;
 }
 
-/**
- * Tries each source in turn until one brings a proof that holds. If none does, the result is the most telling of the
- * chains that failed, or with no chain at all, one error that has every source's. Every proof is verified, so asking
- * again costs nothing in safety.
- *
- * @example
- * const source = combineSources([createProofClient(url), createProofBuilder(resolver)]);
- */
-export function combineSources(sources: readonly ProofSource[], { onPassOver }: CombineOptions = {}): ProofSource {
+/** Completes a source for a caller: it rejects with its signal's reason, and `await using` closes it. */
+export function publicSource<T extends ProofSource>(source: T): WithDispose<T> {
+  const fetchProof: ProofSource['fetchProof'] = (question, options) =>
+    abortable(options?.signal, () => source.fetchProof(question, options));
+  return disposable({ ...source, fetchProof });
+}
+
+/** The work of `combineSources` (prove.ts), which takes resolvers too. */
+export function firstThatHolds(sources: readonly ProofSource[], { onPassOver }: CombineOptions = {}): ProofSource {
   if (sources.length === 1) return sources[0]!;
   const failover = new Failover(sources);
   return {
@@ -119,6 +120,8 @@ async function attemptAt(source: ProofSource, question: Question, options: Fetch
     const { cause, suspect, links } = fault;
     return { source, result, fault: cause.message, certain: suspect === undefined, reach: links.length };
   } catch (error) {
+    // The caller's reason may look like a failure of the network, and must not count against the source.
+    if (options.signal?.aborted) throw networkError('cancelled', 'the request was cancelled');
     if (!(error instanceof DnsproofError)) throw error;
     // A DNS client may ask for any type, even one that this source does not carry.
     const isBeyondSource = options.includeReply !== undefined && error.code === 'txt-only';

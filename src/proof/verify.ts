@@ -1,3 +1,4 @@
+import { type Abortable, abortable } from '../base/abortable.js';
 import { attempt, DnsproofError, usageError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import { Name } from '../dns/name.js';
@@ -31,10 +32,12 @@ export function verify(proof: Uint8Array, options: VerifyOptions = {}): VerifyRe
  * @example
  * const verdict = await verifyAsync(bytes, { name: 'example.com', type: 'TXT' });
  */
-export async function verifyAsync(proof: Uint8Array, options: VerifyOptions = {}): Promise<VerifyResult> {
-  const { wire, request } = readInput(proof, options);
-  if (wire instanceof DnsproofError) return toVerdict(unreadable(wire, request), request);
-  return toVerdict(await evaluateAsync(wire.records, request), request);
+export async function verifyAsync(proof: Uint8Array, options: VerifyOptions & Abortable = {}): Promise<VerifyResult> {
+  return abortable(options?.signal, async () => {
+    const { wire, request } = readInput(proof, options);
+    if (wire instanceof DnsproofError) return toVerdict(unreadable(wire, request), request);
+    return toVerdict(await evaluateAsync(wire.records, request), request);
+  });
 }
 
 /** What `createVerifier` makes. */

@@ -7,8 +7,8 @@ import { type DnsproofError, networkError } from '../base/errors.js';
 import { Name } from '../dns/name.js';
 import type { Resolver } from '../dns/resolver.js';
 import { TYPE } from '../dns/types.js';
-import { toProofSource } from '../proof/prove.js';
-import { combineSources, type ProofSource } from '../proof/source.js';
+import { combineSources, toProofSource } from '../proof/prove.js';
+import type { ProofSource } from '../proof/source.js';
 import { scopeOf } from '../transport/root/hints.js';
 
 /** A source that fails is probed again, but only once in this many milliseconds. */

@@ -49,6 +49,8 @@ export interface ServerLimits {
 export interface ServerOptions extends Partial<ServerLimits> {
   /** `host:port`. The default is a free port on loopback. */
   readonly listen?: string | undefined;
+  /** Gives up starting, with the signal's reason. It has no effect on a server that has started. */
+  readonly signal?: AbortSignal | undefined;
   /** Gets a line for each request. A line may hold a client's text, so escape it before showing it. */
   readonly log?: ((line: string) => void) | undefined;
 }

@@ -1,8 +1,8 @@
 /** `dnsproof/source`: every source that the command line can use, zone files on disk, and the proxy variables. */
-import { disposable } from '../base/dispose.js';
+import type { WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
-import { toProofSource } from '../proof/prove.js';
-import { combineSources, type ProofSource } from '../proof/source.js';
+import { combineSources } from '../proof/prove.js';
+import type { ProofSource } from '../proof/source.js';
 import { createDoxResolver } from '../protocols/dox/index.js';
 import { createOnionSource } from '../protocols/onion/index.js';
 import { createProofClient, createRemoteResolver } from '../transport/remote.js';
@@ -36,15 +36,12 @@ const FACTORIES = {
  * const { verdict } = await prove('example.com', { source });
  * await source.close();
  */
-export function createSource(
-  spec?: string | readonly string[],
-  options: SourceOptions = {},
-): ProofSource & AsyncDisposable {
+export function createSource(spec?: string | readonly string[], options: SourceOptions = {}): WithDispose<ProofSource> {
   const specs = spec === undefined ? undefined : [spec].flat();
   if (specs?.some((one) => typeof one !== 'string')) {
     throw usageError('bad-argument', 'a source must be named by a string, or a list of strings');
   }
   if (typeof options !== 'object' || options === null)
     throw usageError('bad-argument', 'the options must be an object');
-  return disposable(combineSources(openSources(specs, options, FACTORIES).map(toProofSource)));
+  return combineSources(openSources(specs, options, FACTORIES));
 }

@@ -1,5 +1,6 @@
 import { getHeapStatistics } from 'node:v8';
-import { abortable } from '../base/abortable.js';
+import { type Abortable, abortable } from '../base/abortable.js';
+import type { WithDispose } from '../base/dispose.js';
 import { attempt, DnsproofError, inputError, usageError } from '../base/errors.js';
 import type { ResourceRecord } from '../dns/record.js';
 import type { Resolver } from '../dns/resolver.js';
@@ -18,8 +19,7 @@ interface ZoneFile {
   readonly zone: Zone;
 }
 
-export interface ZoneFileOptions {
-  readonly signal?: AbortSignal | undefined;
+export interface ZoneFileOptions extends Abortable {
   /** Opens a path that is no plain file. The command line reads `-` from stdin this way. */
   readonly openStream?: ((path: string) => Pipe) | undefined;
 }
@@ -64,7 +64,10 @@ export function findZones(
  * const source = await loadZoneResolver('examples/zones');
  * const { verdict } = await prove('hello.example.test', { source, anchors });
  */
-export function loadZoneResolver(paths: string | readonly string[], options: ZoneFileOptions = {}): Promise<Resolver> {
+export function loadZoneResolver(
+  paths: string | readonly string[],
+  options: ZoneFileOptions = {},
+): Promise<WithDispose<Resolver>> {
   return abortable(options.signal, async () => {
     const files = await readZones(listOf(paths), options);
     return resolverOverZones(files.map(({ zone }) => zone));

@@ -1,4 +1,5 @@
 /** `dnsproof/doh`: the transports that need only `fetch`, for browsers, workers and any other runtime. */
+import type { WithDispose } from '../base/dispose.js';
 import type { Resolver } from '../dns/resolver.js';
 import type { ProofSource } from '../proof/source.js';
 import { dohResolver } from './doh.js';
@@ -19,7 +20,7 @@ export interface FetchTransportOptions {
  * @example
  * const resolver = createDohResolver('cloudflare');
  */
-export function createDohResolver(url: string, options: FetchTransportOptions = {}): Resolver {
+export function createDohResolver(url: string, options: FetchTransportOptions = {}): WithDispose<Resolver> {
   return dohResolver(url, createFetchClient(options.fetch, options), options);
 }
 
@@ -29,6 +30,6 @@ export function createDohResolver(url: string, options: FetchTransportOptions = 
  * @example
  * const source = createProofClient('https://proofs.example.com');
  */
-export function createProofClient(url: string, options: FetchTransportOptions = {}): ProofSource {
+export function createProofClient(url: string, options: FetchTransportOptions = {}): WithDispose<ProofSource> {
   return proofServerSource(url, createFetchClient(options.fetch, options), options);
 }

@@ -1,8 +1,11 @@
+import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, networkError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import { Name } from '../dns/name.js';
+import type { Resolver } from '../dns/resolver.js';
 import { TYPE } from '../dns/types.js';
-import type { FetchedProof, FetchOptions, ProofSource } from '../proof/source.js';
+import { toProofSource } from '../proof/prove.js';
+import { type FetchedProof, type FetchOptions, type ProofSource, publicSource } from '../proof/source.js';
 import { Backoff, pause } from './backoff.js';
 import { timeoutOf } from './options.js';
 
@@ -48,10 +51,14 @@ interface Health {
  * has answered and now refuses everything is taken to have a quota, and is waited for up to seven timeouts.
  *
  * @example
- * const source = withCircuitBreaker(createProofBuilder(createResolver('192.0.2.1')));
+ * const source = withCircuitBreaker(createResolver('192.0.2.1'));
  * const results = await Promise.allSettled(names.map((name) => prove(name, { source })));
  */
-export function withCircuitBreaker(source: ProofSource, options: CircuitBreakerOptions = {}): ProofSource {
+export function withCircuitBreaker(
+  given: ProofSource | Resolver,
+  options: CircuitBreakerOptions = {},
+): WithDispose<ProofSource> {
+  const source = toProofSource(given);
   const timeout = timeoutOf(options);
   const closing = new AbortController();
   let { onWait } = options;
@@ -71,7 +78,10 @@ export function withCircuitBreaker(source: ProofSource, options: CircuitBreakerO
       const isLast = performance.now() > until;
       // The last check asks at the anchor, since what failed may be the zone of the name that was answered.
       const question = isLast ? atAnchor : (lastAnswered ?? atAnchor);
-      const error = await source.fetchProof(question, fetchOptions).catch((thrown: unknown) => thrown);
+      // The check serves every caller, so it outlives the signal of the one who set it off.
+      const error = await source
+        .fetchProof(question, { ...fetchOptions, signal: undefined })
+        .catch((thrown: unknown) => thrown);
       if (!isOutage(error)) {
         health = undefined;
         return { hasRecovered: hasWaited && !isLast };
@@ -108,6 +118,7 @@ export function withCircuitBreaker(source: ProofSource, options: CircuitBreakerO
         [failuresInRow, answers, lastAnswered] = [0, answers + 1, question];
         return fetched;
       } catch (error) {
+        if (fetchOptions.signal?.aborted) throw error;
         // Names that always fail can use up a quota by themselves, so a name is retried again only if some other has
         // been answered since its last retry.
         if (!isOutage(error) || answers === answersAtFailure || !(await shouldRetry(error, fetchOptions))) throw error;
@@ -115,7 +126,7 @@ export function withCircuitBreaker(source: ProofSource, options: CircuitBreakerO
     }
   }
 
-  return {
+  return publicSource<ProofSource>({
     label: source.label,
     close() {
       closing.abort();
@@ -127,7 +138,7 @@ export function withCircuitBreaker(source: ProofSource, options: CircuitBreakerO
       headStart = pause(HEAD_START, first.signal);
       return ask(question, fetchOptions).finally(() => first.abort());
     },
-  };
+  });
 }
 
 function isOutage(error: unknown): error is DnsproofError {

@@ -1,4 +1,4 @@
-import { abort, reasonOf } from '../base/abort.js';
+import { abort, onAbort, reasonOf } from '../base/abortable.js';
 import { cancelled, networkFailure, timedOut } from './failure.js';
 
 /**
@@ -10,7 +10,7 @@ import { cancelled, networkFailure, timedOut } from './failure.js';
  */
 export class Deadline {
   readonly #peer: string;
-  readonly #outer: AbortSignal | undefined;
+  readonly #stopListening: () => void;
   readonly #controller = new AbortController();
   #timer: ReturnType<typeof setTimeout>;
   #expiresAt: number;
@@ -19,7 +19,7 @@ export class Deadline {
   /** `peer` is named in the errors. `timeout` is in milliseconds. An abort of `outer` cancels the deadline. */
   constructor(peer: string, timeout: number, outer?: AbortSignal) {
     this.#peer = peer;
-    this.#outer = outer;
+    this.#stopListening = onAbort(outer, this.cancel);
     this.#expiresAt = this.#excludedUntil + timeout;
     const expireAt = (due: number) => (): void => {
       if (this.#expiresAt - due < 1) this.#abort(timedOut(peer, timeout));
@@ -27,7 +27,6 @@ export class Deadline {
     };
     this.#timer = setTimeout(expireAt(this.#expiresAt), timeout);
     if (outer?.aborted) this.cancel();
-    else outer?.addEventListener('abort', this.cancel);
   }
 
   /** Aborts with a `timeout` error when the time is up, or with a `cancelled` error. */
@@ -53,7 +52,7 @@ export class Deadline {
   /** Stops the clock and leaves the signal as it is, for work that has finished. */
   stop(): void {
     clearTimeout(this.#timer);
-    this.#outer?.removeEventListener('abort', this.cancel);
+    this.#stopListening();
   }
 
   /** Stops the clock and aborts the signal, so that any work still under way ends. */

@@ -1,19 +1,26 @@
+import { withAnySignal } from '../base/abortable.js';
+import type { WithDispose } from '../base/dispose.js';
 import { Failover } from '../base/failover.js';
 import { isAnswer } from '../dns/exchange.js';
-import type { Resolver } from '../dns/resolver.js';
+import { publicResolver, type Resolver } from '../dns/resolver.js';
 
 /**
  * Asks each resolver in turn until one answers. One that fails or refuses the query is passed over, and its reply
  * is returned only if no other does better.
  */
-export function combineResolvers(resolvers: readonly Resolver[]): Resolver {
+export function combineResolvers<T extends Resolver>(resolvers: readonly T[]): T | WithDispose<Resolver> {
   if (resolvers.length === 1) return resolvers[0]!;
   const failover = new Failover(resolvers);
   const answers = (reply: Uint8Array): boolean => isAnswer(reply[3]! & 0xf);
-  return {
+  return publicResolver<Resolver>({
     label: failover.label,
     members: resolvers,
-    query: (message, options) => failover.first((resolver) => resolver.query(message, options), answers),
+    query(message, options) {
+      // The caller's own reason for an abort may look like a failure of the network, so the members get another.
+      const ask = (signal?: AbortSignal): Promise<Uint8Array> =>
+        failover.first((resolver) => resolver.query(message, { ...options, signal }), answers);
+      return options?.signal ? withAnySignal([options.signal], ask) : ask();
+    },
     close: () => failover.close(),
-  };
+  });
 }

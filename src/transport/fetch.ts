@@ -1,4 +1,4 @@
-import { abort } from '../base/abort.js';
+import { abort } from '../base/abortable.js';
 import { parseUrl } from '../base/address.js';
 import { networkError } from '../base/errors.js';
 import { withDeadline } from './deadline.js';

@@ -1,8 +1,9 @@
+import type { WithDispose } from '../base/dispose.js';
 import { type DnsproofError, networkError, usageError } from '../base/errors.js';
 import { formatQuestion, type Question } from '../dns/message.js';
 import { typeName } from '../dns/types.js';
 import { LIMITS } from '../proof/limits.js';
-import type { FetchedProof, ProofSource } from '../proof/source.js';
+import { type FetchedProof, type ProofSource, publicSource } from '../proof/source.js';
 import {
   ageOf,
   type HttpClient,
@@ -25,7 +26,7 @@ export function proofServerSource(
   spec: string,
   client: HttpClient,
   options: Pick<NetworkOptions, 'timeout' | 'shared'>,
-): ProofSource {
+): WithDispose<ProofSource> {
   if (typeof spec !== 'string') throw usageError('bad-argument', 'a proof server must be named by a string');
   const endpoint = parseHttpUrl(spec.trim().replace(/^proofs\+/i, ''));
   const base = endpoint.pathname.replace(/\/+$/, '');
@@ -59,15 +60,15 @@ export function proofServerSource(
     return networkError('no-proof', `${label} has no proof of ${formatQuestion(question)}, nor of its absence`);
   }
 
-  return {
+  return publicSource<ProofSource>({
     label,
-    fetchProof: (question, { includeUnsigned = false } = {}) =>
-      policy.run((attempt) => ask(question, includeUnsigned, attempt)),
+    fetchProof: (question, { includeUnsigned = false, signal } = {}) =>
+      policy.run((attempt) => ask(question, includeUnsigned, attempt), { signal }),
     close() {
       policy.close();
       return client.close();
     },
-  };
+  });
 }
 
 /** The seconds for which the response may still be cached (RFC 9111 section 4.2). */

@@ -1,4 +1,5 @@
 import { isHostName, parseHostPort } from '../base/address.js';
+import type { WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import type { Resolver } from '../dns/resolver.js';
@@ -18,7 +19,7 @@ const SCHEMES = new Map([
 ]);
 
 /** The resolver at an address, a URL or a provider. */
-export function createRemoteResolver(spec: string, options: NetworkOptions): Resolver {
+export function createRemoteResolver(spec: string, options: NetworkOptions): WithDispose<Resolver> {
   if (options.proxy !== undefined) parseProxy(options.proxy);
   const text = spec.trim();
   if (PROVIDERS.has(text.toLowerCase()) || /^https?:\/\//i.test(text)) {
@@ -49,6 +50,6 @@ function unboundPort(_: string, host: string, port: string): string {
  * @example
  * const source = createProofClient('https://proofs.example.com', { proxy: 'socks5://127.0.0.1:9050' });
  */
-export function createProofClient(url: string, options: NetworkOptions = {}): ProofSource {
+export function createProofClient(url: string, options: NetworkOptions = {}): WithDispose<ProofSource> {
   return proofServerSource(url, createHttpClient(options), options);
 }

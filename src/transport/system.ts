@@ -1,8 +1,9 @@
 import dns from 'node:dns';
 import { readFileSync } from 'node:fs';
 import { formatHostPort, type HostPort, parseHostPort } from '../base/address.js';
+import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, networkError, usageError } from '../base/errors.js';
-import type { Resolver } from '../dns/resolver.js';
+import { publicResolver, type Resolver } from '../dns/resolver.js';
 import { combineResolvers } from './fallback.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
 import { createUdpResolver } from './udp.js';
@@ -18,7 +19,7 @@ const LINK_LOCAL = /^fe[89ab].:[^%]*$/i;
  * @example
  * const resolver = createSystemResolver({ timeout: 5000 });
  */
-export function createSystemResolver(options: NetworkOptions = {}): Resolver {
+export function createSystemResolver(options: NetworkOptions = {}): WithDispose<Resolver> {
   if (options.proxy !== undefined) {
     const message = "a proxy cannot hide queries from the system's resolvers";
     throw usageError('proxy-needs-resolver', message);
@@ -35,7 +36,7 @@ export function createSystemResolver(options: NetworkOptions = {}): Resolver {
 }
 
 /** The user never named this resolver, so its failures say whose it is, and that another might do. */
-function explainFailures(resolver: Resolver, isGuess: boolean): Resolver {
+function explainFailures(resolver: Resolver, isGuess: boolean): WithDispose<Resolver> {
   const explain = (error: unknown): never => {
     if (!(error instanceof DnsproofError) || error.kind !== 'network' || error.code === 'cancelled') throw error;
     const isAbsent = error.code === 'connection-refused' || error.code === 'unreachable';
@@ -43,7 +44,10 @@ function explainFailures(resolver: Resolver, isGuess: boolean): Resolver {
     const code = isAbsent && isGuess ? 'no-system-resolver' : error.code;
     throw networkError(code, message, { suspect: resolver.label, cause: error });
   };
-  return { ...resolver, query: (message, options) => resolver.query(message, options).catch(explain) };
+  return publicResolver<Resolver>({
+    ...resolver,
+    query: (message, options) => resolver.query(message, options).catch(explain),
+  });
 }
 
 /** The servers worth asking, of those that Node lists, each once and the likeliest first. */

@@ -1,7 +1,7 @@
 // What stands in for the globals that React Native lacks, held to the real ones.
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { abort, reasonOf } from '../../src/base/abort.js';
+import { abort, reasonOf } from '../../src/base/abortable.js';
 import { toBase64 } from '../../src/base/bytes.js';
 import { fuzz, mutated } from '../support/fuzz.js';
 

@@ -1,4 +1,5 @@
 /** The check of live names: it runs each expectation at each source, and gathers the findings into a report. */
+import { abortable, onAbort } from '../../base/abortable.js';
 import { usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
@@ -47,10 +48,11 @@ const MAX_CONCURRENT_NAMES = 16;
  * const report = await checkNames(['example.com', { name: 'alice@example.com', bip353: uri }], { source });
  * if (report.status !== 'passed') console.log(report.findings);
  */
-export async function checkNames(
-  names: readonly (string | NameCheck)[],
-  options: NameCheckOptions,
-): Promise<CheckReport> {
+export function checkNames(names: readonly (string | NameCheck)[], options: NameCheckOptions): Promise<CheckReport> {
+  return abortable(options?.signal, () => checkEach(names, options));
+}
+
+async function checkEach(names: readonly (string | NameCheck)[], options: NameCheckOptions): Promise<CheckReport> {
   const sources = [options?.source].flat().map(toProofSource);
   const time = toCheckTime(options);
   const report = new ReportBuilder(options, time.now);
@@ -79,13 +81,16 @@ export async function checkNames(
   // With one moment for the whole run, two rules cannot come to different verdicts on one proof.
   const trust = { anchors: options.anchors, at: new Date(1000 * time.now) };
   const questions = planned.map(({ question }) => question);
-  const checkers = sources.map((source) => new ZoneChecker(new CachedSource(source, trust), questions, time));
+  const checkers = sources.map(
+    (source) => new ZoneChecker(new CachedSource(source, trust, options.signal), questions, time),
+  );
   const eachServer = await openServerCheck(checkers[0]!, time, options);
   const results: NameResult[] = [];
   const queue = planned.entries();
   let done = 0;
   const work = async (): Promise<void> => {
     for (const [i, expectation] of queue) {
+      options.signal?.throwIfAborted();
       const checkAt = async (checker: ZoneChecker): Promise<SourceResult> => {
         const result = await checkName(expectation, checker, expectation.time);
         await tracker?.observe(i, checker.source, result);
@@ -96,7 +101,12 @@ export async function checkNames(
       options.onProgress?.(++done);
     }
   };
-  await Promise.all(Array.from({ length: MAX_CONCURRENT_NAMES }, work)).finally(() => eachServer?.close());
+  const stopListening = onAbort(options.signal, () => void eachServer?.close());
+  await Promise.all(Array.from({ length: MAX_CONCURRENT_NAMES }, work))
+    .finally(stopListening)
+    .finally(() => eachServer?.close());
+  // A check that was cut short must leave the state as it was.
+  options.signal?.throwIfAborted();
   const keys = await tracker?.finish(results);
 
   // A warning or notice on a zone is given once, however many of its names are listed.

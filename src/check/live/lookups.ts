@@ -19,12 +19,14 @@ export class CachedSource {
   readonly label: string;
   readonly trust: Pick<TrustOptions, 'anchors' | 'at'>;
   readonly #source: ProofSource;
+  readonly #signal: AbortSignal | undefined;
   readonly #proofs = new Map<string, Promise<FetchedProof>>();
   readonly #answers = new Map<string, Promise<Answer>>();
   #hasAnswered = false;
   #timeouts = 0;
 
-  constructor(source: ProofSource, trust: Pick<TrustOptions, 'anchors' | 'at'>) {
+  constructor(source: ProofSource, trust: Pick<TrustOptions, 'anchors' | 'at'>, signal?: AbortSignal) {
+    this.#signal = signal;
     this.label = source.label;
     this.trust = trust;
     this.#source = source;
@@ -87,7 +89,7 @@ export class CachedSource {
       const message = `${this.label} was not asked, since it answered none of its first ${MAX_TIMEOUTS} questions`;
       throw networkError('source-silent', message);
     }
-    const options = { ...this.trust, includeReceived: true };
+    const options = { ...this.trust, includeReceived: true, signal: this.#signal };
     try {
       const fetched = await this.#source.fetchProof(question, { ...options, includeReply: {} }).catch((error) => {
         // A referral is no reply to validate, but it can still prove that the name is unsigned.

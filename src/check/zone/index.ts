@@ -1,4 +1,5 @@
 /** Checks whole zones from their text. Each is examined alone first, and then with its parent and its previous version. */
+import { abortable } from '../../base/abortable.js';
 import { usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { formatTime } from '../../base/time.js';
@@ -39,10 +40,14 @@ export interface ZoneCheckOptions extends CheckOptions {
  * const report = await checkZones([{ file, content: () => createReadStream(file) }], { minValidity: 7 * 86_400 });
  * for (const { line, code, message } of report.findings) console.log(line, code, message);
  */
-export async function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = {}): Promise<CheckReport> {
+export function checkZones(zones: ZoneInputs, options: ZoneCheckOptions = {}): Promise<CheckReport> {
+  return abortable(options?.signal, () => checkEach(zones, options));
+}
+
+async function checkEach(zones: ZoneInputs, options: ZoneCheckOptions): Promise<CheckReport> {
   const time = toCheckTime(options);
   const report = new ReportBuilder(options, time.now);
-  const scheduler = new Scheduler(options.onProgress);
+  const scheduler = new Scheduler(options.onProgress, options.signal);
   const context = { time, scheduler, include: options.include, network: options.network };
   const all: Examined[] = [];
   let previous: Map<string, Version>;

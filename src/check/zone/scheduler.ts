@@ -3,6 +3,7 @@
 import { availableParallelism } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import { onAbort } from '../../base/abortable.js';
 import type { Name } from '../../dns/name.js';
 import type { ZoneRecord } from '../../dns/text/zone.js';
 import { workersThatFit } from '../../server/threads.js';
@@ -47,12 +48,16 @@ export class Scheduler {
   readonly #queue: Job[] = [];
   readonly #threads: Thread[] = [];
   readonly #onProgress: ((signatures: number, progress: ZoneProgress) => void) | undefined;
+  readonly #signal: AbortSignal | undefined;
+  readonly #stopListening: () => void;
   #maxWorkers = Math.min(availableParallelism() - 1, workersThatFit(), MAX_WORKERS);
   #signaturesVerified = 0;
   #steps = 0;
   #wake = (): void => {};
 
-  constructor(onProgress?: (signatures: number, progress: ZoneProgress) => void) {
+  constructor(onProgress?: (signatures: number, progress: ZoneProgress) => void, signal?: AbortSignal) {
+    this.#signal = signal;
+    this.#stopListening = onAbort(signal, () => this.close());
     this.#onProgress = onProgress;
   }
 
@@ -73,18 +78,21 @@ export class Scheduler {
   /** Lets the event loop deliver the workers' results, shortens the queue if it is too long, and reports progress. */
   async yield(step: ZoneProgress['step'], done: number, total?: number): Promise<void> {
     await nextTurn();
+    this.#signal?.throwIfAborted();
     while (this.#queue.length > MAX_QUEUED) await this.#verifyHere();
     this.#onProgress?.(this.#signaturesVerified, { step, done, total });
   }
 
   async complete(job: Job): Promise<void> {
     while (!job.results) {
+      this.#signal?.throwIfAborted();
       if (this.#queue.length > 0) await this.#verifyHere();
       else await new Promise<void>((resolve) => (this.#wake = resolve));
     }
   }
 
   close(): void {
+    this.#stopListening();
     this.#queue.length = 0;
     for (const { worker } of this.#threads) void worker.terminate();
   }

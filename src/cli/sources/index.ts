@@ -2,8 +2,8 @@
 import { usageError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import type { Resolver } from '../../dns/resolver.js';
-import { savedProof, toProofSource } from '../../proof/prove.js';
-import { combineSources, type ProofSource } from '../../proof/source.js';
+import { combineSources, savedProof, toProofSource } from '../../proof/prove.js';
+import type { ProofSource } from '../../proof/source.js';
 import { kindOf, loadSources } from '../../source/open.js';
 import { combineResolvers } from '../../transport/fallback.js';
 import { Input } from '../io/input.js';

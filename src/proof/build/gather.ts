@@ -1,4 +1,4 @@
-import { abort } from '../../base/abort.js';
+import { abort } from '../../base/abortable.js';
 import { type Question, questionKey } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { isDenialType, TYPE } from '../../dns/types.js';

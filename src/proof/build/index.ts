@@ -1,10 +1,11 @@
 /** Builds proofs over any resolver. It has no rules of its own: it asks until the verifier's verdict is final. */
+import type { WithDispose } from '../../base/dispose.js';
 import type { Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { Request } from '../evaluate.js';
 import { evaluateGathered } from '../fetched.js';
 import { toRequest } from '../request.js';
-import { combineSources, type FetchedProof, type FetchOptions, type ProofSource } from '../source.js';
+import { type FetchedProof, type FetchOptions, firstThatHolds, type ProofSource, publicSource } from '../source.js';
 import { Asker } from './ask.js';
 import { assemble, withinLimit } from './assemble.js';
 import { blameResolver } from './blame.js';
@@ -21,27 +22,37 @@ const NO_PROOF = /* @__PURE__ */ new Uint8Array();
  * const source = createProofBuilder(createResolver('tls://dns.example'));
  * const { verdict, proof } = await prove('example.com', { source });
  */
-export function createProofBuilder(resolver: Resolver): ProofSource {
+export function createProofBuilder(resolver: Resolver | ProofSource): WithDispose<ProofSource> {
   // The walk from the root builds its own proofs, so as to pass over servers whose answers fail.
-  if ('fetchProof' in resolver) return resolver as Resolver & ProofSource;
+  if ('fetchProof' in resolver) return resolver as WithDispose<ProofSource>;
+  return builderOver(resolver, false);
+}
+
+/** With `sharesOnlyKeys`, a proof takes nothing from earlier ones but DNSKEY and DS sets. */
+export function builderOver(resolver: Resolver, sharesOnlyKeys: boolean): WithDispose<ProofSource> {
+  if ('fetchProof' in resolver) return resolver as WithDispose<Resolver & ProofSource>;
   const own = { label: resolver.label, firstHand: resolver.firstHand, close: () => resolver.close() };
-  const members = resolver.members?.map(createProofBuilder);
-  if (members) return { ...combineSources(members), ...own, members };
-  const asker = new Asker(resolver);
-  const validator = new ReplyValidator(asker);
-  return {
+  const members = resolver.members?.map((member) => builderOver(member, sharesOnlyKeys));
+  if (members) return publicSource({ ...firstThatHolds(members), ...own, members });
+  const shared = new Asker(resolver);
+  const validator = new ReplyValidator();
+  return publicSource<ProofSource>({
     ...own,
     async fetchProof(question, options) {
+      const asker = shared.forCall({
+        signal: options?.signal,
+        recallsOnlyKeys: sharesOnlyKeys && !options?.includeReply,
+      });
       // Signatures that are not relied on stay out of the proof, so their times do not matter.
       const request = toRequest(question, { ...options, strictTime: false });
       const { includeReply } = options;
       if (!includeReply) return buildProof(asker, new Gathering(asker, false), question, request, options);
-      const { reply, suspect, gathering } = await validator.validate(question, request, includeReply);
+      const { reply, suspect, gathering } = await validator.validate(asker, question, request, includeReply);
       if (includeReply.omitProof) return { proof: NO_PROOF, reply, suspect };
       const fetched = await buildProof(asker, gathering, question, request, options);
       return { ...fetched, reply, suspect: fetched.suspect ?? suspect };
     },
-  };
+  });
 }
 
 async function buildProof(

@@ -40,17 +40,17 @@ export interface Validated {
 
 /** It keeps each zone's proven keys for their TTL, so that most replies cost one query and one signature check. */
 export class ReplyValidator {
-  readonly #asker: Asker;
   readonly #zones = new Cache<string, KeptZone>(MAX_ZONE_BYTES);
   /** When each kept link's TTL runs out, in milliseconds since the epoch. Using a link again does not renew it. */
   readonly #expiries = new WeakMap<Link, number>();
 
-  constructor(asker: Asker) {
-    this.#asker = asker;
-  }
-
-  async validate(question: Question, request: Request, scope: ReplyScope, fresh = false): Promise<Validated> {
-    const asker = this.#asker;
+  async validate(
+    asker: Asker,
+    question: Question,
+    request: Request,
+    scope: ReplyScope,
+    fresh = false,
+  ): Promise<Validated> {
     const gathering = new Gathering(asker, fresh);
     const first = await askFirst(gathering, question);
     if (first.isReferral) throw referral(asker.resolver.label, question);
@@ -89,7 +89,7 @@ export class ReplyValidator {
       return finish(reply);
     }
     // A key set that was kept may have been replaced since.
-    if (usedKept || gathering.recalled) return this.validate(question, request, scope, true);
+    if (usedKept || gathering.recalled) return this.validate(asker, question, request, scope, true);
     const evidence = { asker, gathering, question: broken.question, needed, request };
     return finish(reply, await blameResolver(evidence, { ...broken.outcome, hops: [] }));
   }

@@ -1,3 +1,4 @@
+import type { Abortable } from '../../base/abortable.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { TrustOptions } from '../../proof/options.js';
 import { type Proven, prove } from '../../proof/prove.js';
@@ -16,7 +17,7 @@ export interface HrnOptions extends Omit<TrustOptions, 'strictTime'> {
   readonly network?: Network | undefined;
 }
 
-export interface ResolveHrnOptions extends HrnOptions {
+export interface ResolveHrnOptions extends HrnOptions, Abortable {
   /** Where to ask. It is left open. `savedProof(bytes)` works offline. */
   readonly source: ProofSource | Resolver;
   /** Where the name has no record, looks under its usual misspellings too, and warns of what it finds there. */
@@ -60,8 +61,8 @@ export type HrnResult = DecodedResolution &
 export async function resolveHrn(text: string, options: ResolveHrnOptions): Promise<HrnResult> {
   const hrn = parseHrn(text);
   const network = parseNetwork(options?.network);
-  const { source, anchors, at, grace } = options ?? {};
-  const asking = { source, anchors, at, grace };
+  const { source, anchors, at, grace, signal } = options ?? {};
+  const asking = { source, anchors, at, grace, signal };
   const { verdict, proof, ttl } = await prove(hrn.name, { ...asking, strictTime: true });
   const found = { ...interpret(hrn, verdict, { network, at }), ttl, proof } as HrnResult;
   if (!options.findMisplaced || (found.status !== 'nxdomain' && found.status !== 'nodata')) return found;

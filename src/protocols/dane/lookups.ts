@@ -11,7 +11,7 @@ import type { Resolver } from '../../dns/resolver.js';
 import { TYPE } from '../../dns/types.js';
 import { joinProofs } from '../../proof/join.js';
 import type { TrustOptions } from '../../proof/options.js';
-import { type Proven, proveQuestion, savedProof, toProofSource } from '../../proof/prove.js';
+import { type Proven, proveQuestion, savedProof, sharedSource } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { Alias, Verdict } from '../../proof/verdict.js';
 import { type DaneProblem, type Outcome, outcome, worstOf } from './status.js';
@@ -41,9 +41,8 @@ export class Lookups {
   readonly #asked = new Map<string, { question: Question; answer: Promise<Proven> }>();
 
   constructor(options: LookupOptions) {
-    // One builder for all the questions, so that a resolver is asked for each zone's keys once.
     const { anchors, at, signal, source } = options ?? {};
-    this.options = { anchors, at, signal, source: toProofSource(source) };
+    this.options = { anchors, at, signal, source: sharedSource(source) };
   }
 
   /** It rejects with a `network` error where the source fails. */

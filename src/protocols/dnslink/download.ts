@@ -1,5 +1,7 @@
 /** The public calls that handle content. Each loads the IPFS libraries when it is first used. */
 
+import { abortable, abortableOpen, reasonOrCancelled } from '../../base/abortable.js';
+import type { WithDispose } from '../../base/dispose.js';
 import type { DnslinkDownload, FetchDnslinkOptions, NamedCarFile, NamedCarOptions, NamedCarResult } from './types.js';
 
 /**
@@ -13,8 +15,12 @@ import type { DnslinkDownload, FetchDnslinkOptions, NamedCarFile, NamedCarOption
  *   await download.close();
  * }
  */
-export async function fetchDnslink(name: string, options: FetchDnslinkOptions): Promise<DnslinkDownload> {
-  return (await import('./fetch.js')).fetchContent(name, options);
+export async function fetchDnslink(name: string, options: FetchDnslinkOptions): Promise<WithDispose<DnslinkDownload>> {
+  return abortableOpen(
+    options?.signal,
+    async () => (await import('./fetch.js')).fetchContent(name, options),
+    reasonOrCancelled,
+  );
 }
 
 /**
@@ -25,8 +31,11 @@ export async function fetchDnslink(name: string, options: FetchDnslinkOptions): 
  * for await (const entry of content?.entries() ?? []) console.log(entry.path.join('/'));
  * await close();
  */
-export async function openNamedCar(file: NamedCarFile, options: NamedCarOptions = {}): Promise<DnslinkDownload> {
-  return (await import('./fetch.js')).openSaved(file, options);
+export async function openNamedCar(
+  file: NamedCarFile,
+  options: NamedCarOptions = {},
+): Promise<WithDispose<DnslinkDownload>> {
+  return abortableOpen(options?.signal, async () => (await import('./fetch.js')).openSaved(file, options));
 }
 
 /**
@@ -37,5 +46,5 @@ export async function openNamedCar(file: NamedCarFile, options: NamedCarOptions 
  * const { status, path } = await verifyNamedCar(createReadStream('site.car'), { name: 'example.com' });
  */
 export async function verifyNamedCar(file: NamedCarFile, options: NamedCarOptions = {}): Promise<NamedCarResult> {
-  return (await import('./fetch.js')).verifySaved(file, options);
+  return abortable(options?.signal, async () => (await import('./fetch.js')).verifySaved(file, options));
 }

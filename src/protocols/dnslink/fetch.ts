@@ -3,6 +3,7 @@
  * this module on first use.
  */
 
+import { abortableStream, reasonOrCancelled } from '../../base/abortable.js';
 import { networkError, refusedError, usageError } from '../../base/errors.js';
 import type { TrustOptions } from '../../proof/options.js';
 import { readStream } from '../../transport/http-client.js';
@@ -56,6 +57,7 @@ export async function fetchContent(name: string, options: FetchDnslinkOptions): 
       open: (path, access) =>
         new ResumingReader(gateways, path, { scope: 'all', access, signal, temporaryFolder }, response),
       close: () => gateways.close(),
+      heed: (stream) => abortableStream(signal, stream, reasonOrCancelled),
     });
   } catch (error) {
     await gateways.close();
@@ -71,7 +73,14 @@ async function proveName(
   const named = namedCar === false ? undefined : await askForNamedCar(context, !source);
   if (named) return named;
   try {
-    return { resolution: await proveBySource(context, { ...context.trust, source: source!, allowUnsigned }) };
+    return {
+      resolution: await proveBySource(context, {
+        ...context.trust,
+        source: source!,
+        allowUnsigned,
+        signal: context.signal,
+      }),
+    };
   } catch (error) {
     if (!isGatewayFault(error) || namedCar === false || context.gateways.count === 1) throw error;
     // The source has failed, but another gateway may still send a named CAR, which brings its own proof.
@@ -140,6 +149,7 @@ export async function openSaved(file: NamedCarFile, options: NamedCarOptions): P
     trust: trustOf(options),
     close,
     open: (_, access) => open(access),
+    heed: (stream) => abortableStream(options.signal, stream),
   });
 }
 
@@ -165,8 +175,8 @@ async function openSavedFile(
   file: NamedCarFile,
   options: NamedCarOptions,
 ): Promise<{ resolution: Resolution; open(access: Access): BlockSource; close(): Promise<void> }> {
-  const chunks = chunksOf(file);
   const trust = trustOf(options);
+  const chunks = each(abortableStream(options.signal, chunksOf(file)));
   const { name, temporaryFolder } = options;
   const target = name === undefined ? undefined : parseTarget(name);
   const bytes = new CarBytes(chunks);
@@ -195,6 +205,8 @@ interface BlockSupplier {
   readonly trust: TrustOptions;
   /** Opens the blocks of a path. A source that needs to know where the path ends provides its own `followPath`. */
   open(path: IpfsPath, access: Access): BlockSource & { followPath?(): Promise<ResolvedPath> };
+  /** Makes a stream of the content end with the reason of the caller's signal. */
+  heed<T>(stream: AsyncIterable<T>): AsyncIterable<T>;
   close(): Promise<void>;
 }
 
@@ -215,7 +227,12 @@ function toDownload(resolution: Resolution, supplier: BlockSupplier): DnslinkDow
   }
 
   const content: DnslinkContent = {
-    entries: () => read('repeats', (source, { end }) => new DirectoryWalk(source).entries(end)),
+    async *entries() {
+      for await (const entry of supplier.heed(
+        read('repeats', (source, { end }) => new DirectoryWalk(source).entries(end)),
+      ))
+        yield entry.type === 'file' ? { ...entry, bytes: supplier.heed(entry.bytes) } : entry;
+    },
     async *bytes() {
       for await (const entry of content.entries()) {
         if (entry.type !== 'file')
@@ -223,14 +240,16 @@ function toDownload(resolution: Resolution, supplier: BlockSupplier): DnslinkDow
         yield* entry.bytes;
       }
     },
-    car: () => read('once', writeCar),
+    car: () => supplier.heed(read('once', writeCar)),
     async *namedCar() {
       const chain = assembleChain(resolution, supplier.trust);
-      yield* read('twice', async function* (source, resolved) {
-        const { bytes } = await measureCar(source, resolved);
-        yield chain;
-        yield* writeCarV2(source, resolved, bytes);
-      });
+      yield* supplier.heed(
+        read('twice', async function* (source, resolved) {
+          const { bytes } = await measureCar(source, resolved);
+          yield chain;
+          yield* writeCarV2(source, resolved, bytes);
+        }),
+      );
     },
   };
   return {

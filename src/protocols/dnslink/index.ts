@@ -1,4 +1,7 @@
 /** DNSLink: from a domain to content, proven all the way. The IPFS libraries load only when content is handled. */
+
+import { abortableOpen } from '../../base/abortable.js';
+import type { WithDispose } from '../../base/dispose.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { ReloadableServer } from '../../server/options.js';
@@ -19,6 +22,8 @@ export type { GatewayOptions, GatewaySettings } from './gateway/server.js';
 export async function startGateway(
   source: ProofSource | Resolver,
   options: GatewayOptions,
-): Promise<ReloadableServer<ProofSource | Resolver, GatewaySettings>> {
-  return (await import('./gateway/server.js')).serveGateway(source, options);
+): Promise<WithDispose<ReloadableServer<ProofSource | Resolver, GatewaySettings>>> {
+  return abortableOpen(options?.signal, async () => {
+    return (await import('./gateway/server.js')).serveGateway(source, options);
+  });
 }

@@ -1,4 +1,5 @@
 /** Resolves a domain to its proven content path, and looks for a misplaced record where the domain has no DNSLink. */
+import { abortable } from '../../base/abortable.js';
 import { DnsproofError, usageError } from '../../base/errors.js';
 import { findMisplaced } from '../../proof/misplaced.js';
 import type { TrustOptions } from '../../proof/options.js';
@@ -23,11 +24,18 @@ export async function resolveDnslink(
   domain: string,
   options: DnslinkOptions,
 ): Promise<ResolvedDnslink & DnslinkOutcome> {
-  const resolution = new Resolution(parseTarget(domain));
-  const lookUp = { ...trustOf(options), source: options.source, allowUnsigned: options.allowUnsigned };
-  await resolution.followDomains(lookUp);
-  await explainAbsence(resolution, lookUp);
-  return { ...resolution.result, proof: resolution.proof } as ResolvedDnslink & DnslinkOutcome;
+  return abortable(options?.signal, async () => {
+    const resolution = new Resolution(parseTarget(domain));
+    const lookUp = {
+      ...trustOf(options),
+      source: options.source,
+      allowUnsigned: options.allowUnsigned,
+      signal: options.signal,
+    };
+    await resolution.followDomains(lookUp);
+    await explainAbsence(resolution, lookUp);
+    return { ...resolution.result, proof: resolution.proof } as ResolvedDnslink & DnslinkOutcome;
+  });
 }
 
 /** Picks out whom to trust and when, and refuses a mistake in them before any work is done. */

@@ -1,5 +1,6 @@
 /** The options and results of the public DNSLink functions. */
 
+import type { Abortable } from '../../base/abortable.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { ProveOptions } from '../../proof/prove.js';
 import type { Reason, ReasonFor, Status, Verdict } from '../../proof/verdict.js';
@@ -113,7 +114,7 @@ export interface DnslinkDownload extends ResolvedDnslink {
 export type NamedCarFile = Uint8Array | Blob | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>;
 
 /** Whom to trust, and where to keep blocks. */
-export interface NamedCarOptions extends TrustOptions {
+export interface NamedCarOptions extends TrustOptions, Abortable {
   /** `DOMAIN[/PATH]`. Without it, the file's own name is taken, and all of that name's content must be there. */
   readonly name?: string | undefined;
   /** The folder for blocks that arrive early or are needed again. The default is the system's temporary folder. */
@@ -135,7 +136,6 @@ export interface FetchDnslinkOptions
   readonly source?: DnslinkOptions['source'] | undefined;
   /** False asks for no named CAR, so that the proof always comes from `source`. */
   readonly namedCar?: boolean | undefined;
-  readonly signal?: AbortSignal | undefined;
   readonly onProgress?: ((bytesReceived: number) => void) | undefined;
   /** Called once for each gateway that failed, if another gateway made up for it. */
   readonly onGatewayFailure?: ((failure: GatewayFailure) => void) | undefined;

@@ -1,8 +1,11 @@
 /** The requestor's end of XEP-0418. */
+
 import xml, { type Element } from '@xmpp/xml';
+import { type Abortable, abortable } from '../../base/abortable.js';
+import type { WithDispose } from '../../base/dispose.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
-import type { Resolver } from '../../dns/resolver.js';
+import { publicResolver, type Resolver } from '../../dns/resolver.js';
 import { Exchange, randomId } from '../../transport/exchange.js';
 import { PersistentConnection } from '../../transport/persistent-connection.js';
 import { STREAM_RESEND } from '../../transport/policy/index.js';
@@ -27,7 +30,7 @@ export interface DoxResolver extends Resolver {
    * Whether the peer offers DoX, by the capabilities that it has sent or else by service discovery. It rejects if the
    * peer is offline, or hides from us.
    */
-  supportsDox(): Promise<boolean>;
+  supportsDox(options?: Abortable): Promise<boolean>;
 }
 
 /** As many look-ups as our own resolver gives one account by default. */
@@ -57,7 +60,7 @@ const POLICY = { atOnce: AT_ONCE, resendAfter: STREAM_RESEND, inOrder: true, err
  * const { verdict } = await prove('example.com', { type: 'A', source });
  * await source.close();
  */
-export function createDoxResolver(to: string, options: XmppOptions): DoxResolver {
+export function createDoxResolver(to: string, options: XmppOptions): WithDispose<DoxResolver> {
   const peer = parseJid(to);
   const account = toAccount(options);
   const address = printable(formatJid(peer));
@@ -107,7 +110,7 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
     return offersDox(capabilities.get(session), (request) => session.get(peer, request, signal));
   }
 
-  return {
+  return publicResolver<DoxResolver>({
     label,
     async query(message, { signal } = {}) {
       const exchange = new Exchange(withPadding(message, QUERY_BLOCK), randomId());
@@ -115,7 +118,7 @@ export function createDoxResolver(to: string, options: XmppOptions): DoxResolver
         .run((...attempt) => ask(exchange, ...attempt), { signal, retryReasonOf: dnsRetryReason })
         .catch(explain);
     },
-    supportsDox: () => connection.run(discover).catch(explain),
+    supportsDox: ({ signal } = {}) => abortable(signal, () => connection.run(discover, { signal }).catch(explain)),
     close: () => connection.close(),
-  };
+  });
 }

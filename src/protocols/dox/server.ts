@@ -1,12 +1,17 @@
 /** The resolver's end of XEP-0418. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { abortableOpen, onAbort } from '../../base/abortable.js';
+import type { WithDispose } from '../../base/dispose.js';
 import { usageError } from '../../base/errors.js';
 import { finishImports } from '../../base/lazy.js';
 import type { Resolver } from '../../dns/resolver.js';
+import { toProofSource } from '../../proof/prove.js';
+import type { ProofSource } from '../../proof/source.js';
+import { createValidatingResolver } from '../../proof/validating/resolver.js';
 import { Gate } from '../../server/gate.js';
 import { CLOSING_GRACE } from '../../server/listen.js';
-import { limitsOf, type ReloadableServer, type ServerOptions } from '../../server/options.js';
+import { limitsOf, type ReloadableServer, type ServerOptions, type ServerTrust } from '../../server/options.js';
 import { RateLimiter } from '../../server/rate.js';
 import { resolverPresence } from './discovery.js';
 import { createResponder } from './responder.js';
@@ -19,14 +24,15 @@ import type { Session } from './xmpp/session.js';
 
 /**
  * The account that a DoX resolver logs in with, whom it serves, and its limits. It pings its server every
- * `idleTimeout` milliseconds.
+ * `idleTimeout` milliseconds. `anchors` and `at` matter only where its upstream is a proof source.
  *
  * @example
  * const options = { jid: 'dns@example.org/dox', password, allow: ['alice@example.net'], rate: 20 };
  */
 export interface DoxServerOptions
   extends XmppOptions,
-    Pick<ServerOptions, 'log' | 'rate' | 'concurrency' | 'idleTimeout'> {
+    Pick<ServerOptions, 'log' | 'rate' | 'concurrency' | 'idleTimeout' | 'signal'>,
+    ServerTrust {
   /** Domains, bare JIDs and full JIDs, or `*` for everyone. The default is the account itself, and no other. */
   readonly allow?: readonly string[] | undefined;
 }
@@ -44,11 +50,18 @@ const DEFAULT_RESOURCE = 'dox';
  * console.log(server.address); // dns@example.org/dox
  * await server.close();
  */
-export async function startDoxServer(
-  upstream: Resolver,
+export function startDoxServer(
+  upstream: Resolver | ProofSource,
   options: DoxServerOptions,
-): Promise<ReloadableServer<Resolver>> {
-  checkUpstream(upstream);
+): Promise<WithDispose<ReloadableServer<Resolver | ProofSource>>> {
+  return abortableOpen(options?.signal, () => start(upstream, options));
+}
+
+async function start(
+  upstream: Resolver | ProofSource,
+  options: DoxServerOptions,
+): Promise<ReloadableServer<Resolver | ProofSource>> {
+  const resolver = toResolver(upstream, options);
   await finishImports();
   const given = toAccount(options);
   const account = { ...given, jid: { ...given.jid, resource: given.jid.resource || DEFAULT_RESOURCE } };
@@ -58,10 +71,18 @@ export async function startDoxServer(
   const outbox = new Outbox(account.network.timeout, (client, cause) =>
     log(`${client} lost a reply, since the XMPP server reads too slowly: ${cause}`),
   );
-  const service = { upstream, isAllowed: parseAllowList(allow), limiter: new RateLimiter(rate), gate, outbox, log };
+  const service = {
+    upstream: resolver,
+    isAllowed: parseAllowList(allow),
+    limiter: new RateLimiter(rate),
+    gate,
+    outbox,
+    log,
+  };
   const closing = new AbortController();
   const { signal } = closing;
   let current: Session;
+  let trust: ServerTrust = options;
 
   async function goOnline(): Promise<Session> {
     current = await logIn(account, signal, createResponder(service));
@@ -73,7 +94,8 @@ export async function startDoxServer(
   }
 
   const isTaken = (): Promise<boolean> => isHeld(current.jid, account, signal);
-  const ended = keepOnline(await goOnline(), { logIn: goOnline, isTaken, signal, log });
+  const stopListening = onAbort(options.signal, () => closing.abort());
+  const ended = keepOnline(await goOnline().finally(stopListening), { logIn: goOnline, isTaken, signal, log });
   const pinging = setInterval(() => outbox.probe(), idleTimeout);
   // A caller need not watch it.
   ended.catch(() => clearInterval(pinging));
@@ -82,8 +104,9 @@ export async function startDoxServer(
       return formatJid(current.jid);
     },
     ended,
-    reload(fresh) {
-      service.upstream = checkUpstream(fresh);
+    reload(fresh, settings) {
+      service.upstream = toResolver(fresh, { ...trust, ...settings });
+      trust = { ...trust, ...settings };
     },
     settled: () => gate.settled(),
     async close() {
@@ -97,9 +120,10 @@ export async function startDoxServer(
   };
 }
 
-function checkUpstream(upstream: Resolver): Resolver {
-  if (typeof upstream?.query === 'function') return upstream;
-  throw usageError('bad-argument', '`upstream` must be a resolver');
+/** A resolver's replies are passed on as they are. A proof source has none, so they are made from its proofs. */
+function toResolver(upstream: Resolver | ProofSource, trust: ServerTrust): Resolver {
+  if (typeof (upstream as Resolver)?.query === 'function') return upstream as Resolver;
+  return createValidatingResolver(toProofSource(upstream), { anchors: trust?.anchors, at: trust?.at });
 }
 
 function parseAllowList(entries: readonly string[]): (jid: Jid) => boolean {

@@ -1,7 +1,8 @@
 import { equalBytes, toHex } from '../../base/bytes.js';
+import type { WithDispose } from '../../base/dispose.js';
 import { type DnsproofError, networkError, usageError } from '../../base/errors.js';
 import { TYPE, typeName } from '../../dns/types.js';
-import type { ProofSource } from '../../proof/source.js';
+import { type ProofSource, publicSource } from '../../proof/source.js';
 import type { NetworkOptions } from '../../transport/options.js';
 import { PersistentConnection } from '../../transport/persistent-connection.js';
 import type { RetryReason } from '../../transport/policy/index.js';
@@ -31,7 +32,7 @@ export interface OnionSourceOptions extends Pick<NetworkOptions, 'timeout' | 'pr
 export function createOnionSource(
   resolver: string,
   { via, timeout, proxy, addresses }: OnionSourceOptions = {},
-): ProofSource {
+): WithDispose<ProofSource> {
   const { nodeId } = parseNode(resolver);
   const firstHop = parseNodeAddress(via ?? resolver);
   const isRelayed = via !== undefined;
@@ -51,15 +52,15 @@ export function createOnionSource(
     throw link.peer.explain(networkError('timeout', `${error.message}; check that ${check}; ${lnd}`));
   }
 
-  return {
+  return publicSource<ProofSource>({
     label,
-    async fetchProof(question) {
+    async fetchProof(question, options) {
       if (question.type !== TYPE.TXT) {
         throw usageError('txt-only', `bLIP 32 carries proofs of TXT records only, not of ${typeName(question.type)}`);
       }
       const name = toDomainName(question.name);
       const reply = await connection
-        .run((link, signal) => link.ask(route, name, signal), { retryReasonOf })
+        .run((link, signal) => link.ask(route, name, signal), { retryReasonOf, signal: options?.signal })
         .catch(explain);
       // The bLIP: "MUST validate the inception and expiration timestamps of all signatures in the proof".
       if ('proof' in reply) return { proof: reply.proof, strictTime: true, suspect: label };
@@ -68,7 +69,7 @@ export function createOnionSource(
         : networkError('server-failure', `${label} could not get a proof of ${name}`);
     },
     close: () => connection.close(),
-  };
+  });
 }
 
 /** An error that is not definite may pass, as SERVFAIL may. */

@@ -1,5 +1,7 @@
 import { setMaxListeners } from 'node:events';
+import { abortableOpen, onAbort } from '../../base/abortable.js';
 import { equalBytes, toHex } from '../../base/bytes.js';
+import type { WithDispose } from '../../base/dispose.js';
 import { messageOf, networkError, usageError } from '../../base/errors.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { TrustOptions } from '../../proof/options.js';
@@ -47,7 +49,14 @@ export interface OnionServerOptions
  * const server = await startOnionServer(createResolver('tcp://127.0.0.1'), { key, listen: '0.0.0.0:9735' });
  * console.log(server.address);
  */
-export async function startOnionServer(
+export function startOnionServer(
+  source: ProofSource | Resolver,
+  options: OnionServerOptions,
+): Promise<WithDispose<ReloadableServer<ProofSource | Resolver>>> {
+  return abortableOpen(options?.signal, () => start(source, options));
+}
+
+async function start(
   source: ProofSource | Resolver,
   options: OnionServerOptions,
 ): Promise<ReloadableServer<ProofSource | Resolver>> {
@@ -136,7 +145,9 @@ export async function startOnionServer(
     },
     { ...options, ...limits },
   );
+  const stopListening = onAbort(options.signal, () => closing.abort());
   await Promise.all(named.map((address) => new Promise<void>((tried) => keepConnected(address, tried))));
+  stopListening();
 
   return {
     address: formatNodeAddress({ nodeId: key.publicKey, host: listener.host, port: listener.port }),

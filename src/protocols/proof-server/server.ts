@@ -1,5 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { abortableOpen } from '../../base/abortable.js';
 import { Cache } from '../../base/cache.js';
+import type { WithDispose } from '../../base/dispose.js';
 import { inputError } from '../../base/errors.js';
 import type { Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
@@ -36,9 +38,16 @@ interface ProofRequest {
  * const server = await startProofServer(source, { listen: '127.0.0.1:8053' });
  * console.log(server.address);
  */
-export async function startProofServer(
+export function startProofServer(
   source: ProofSource | Resolver,
   options: ProofServerOptions = {},
+): Promise<WithDispose<ReloadableServer<ProofSource | Resolver>>> {
+  return abortableOpen(options?.signal, () => start(source, options));
+}
+
+async function start(
+  source: ProofSource | Resolver,
+  options: ProofServerOptions,
 ): Promise<ReloadableServer<ProofSource | Resolver>> {
   const store = new ProofStore(source, options, limitsOf(options));
   // Reading a name as people type it costs more than the rest of a cached answer.

@@ -1,5 +1,5 @@
 /** Asks for a name's WALLET and TXT sets, and decides which of the answers count. */
-
+import type { Abortable } from '../../base/abortable.js';
 import { equalBytes, fromHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { lastOf } from '../../base/list.js';
@@ -11,13 +11,13 @@ import { examineAsync } from '../../proof/fetched.js';
 import { joinProofs } from '../../proof/join.js';
 import { LIMITS } from '../../proof/limits.js';
 import type { TrustOptions } from '../../proof/options.js';
-import { type Proven, proveQuestion, toProofSource } from '../../proof/prove.js';
+import { type Proven, proveQuestion } from '../../proof/prove.js';
 import type { ProofSource } from '../../proof/source.js';
 import type { Status } from '../../proof/verdict.js';
 import { readWireProof } from '../../proof/wire.js';
 import { type ChainOptions, readWalletRecords, type WalletAccounts } from './records.js';
 
-export interface ResolveWalletOptions extends TrustOptions, ChainOptions {
+export interface ResolveWalletOptions extends TrustOptions, ChainOptions, Abortable {
   /** Where to ask. It is left open. `savedProof(bytes)` works offline. */
   readonly source: ProofSource | Resolver;
   /** Gives the accounts of a domain that is proven to be unsigned. Anyone on the way can have forged them. */
@@ -38,10 +38,8 @@ export interface Findings {
 const NOTHING: WalletAccounts = { type: 'WALLET', accounts: [], skipped: [], warnings: [] };
 
 export async function lookUp(name: Name, options: ResolveWalletOptions): Promise<Findings> {
-  // One builder for both questions, so that a resolver is asked for the zone's keys once.
-  const source = toProofSource(options.source);
   const ask = (about: Name, type: number): Promise<Proven> =>
-    proveQuestion({ name: about, type }, { ...options, source, includeUnsigned: options.allowUnsigned });
+    proveQuestion({ name: about, type }, { ...options, includeUnsigned: options.allowUnsigned });
   const wallet = await ask(name, TYPE.WALLET);
   const { status, aliases } = wallet.verdict;
   // Section 2.4.3. TXT is asked for where the aliases ended, so that both answers are about one name.

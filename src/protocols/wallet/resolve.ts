@@ -1,3 +1,4 @@
+import { abortable } from '../../base/abortable.js';
 import { lastOf } from '../../base/list.js';
 import { parseName } from '../../dns/idna.js';
 import type { Name } from '../../dns/name.js';
@@ -38,7 +39,11 @@ const UNSIGNED: WalletProblem = {
  * @example
  * const { accounts } = await resolveWallet('example.com', { source, chains: ['eip155:1'] });
  */
-export async function resolveWallet(domain: string, options: ResolveWalletOptions): Promise<WalletResult> {
+export function resolveWallet(domain: string, options: ResolveWalletOptions): Promise<WalletResult> {
+  return abortable(options?.signal, () => resolve(domain, options));
+}
+
+async function resolve(domain: string, options: ResolveWalletOptions): Promise<WalletResult> {
   const name = parseName(domain);
   const chains = parseChains(options?.chains);
   const findings = await lookUp(name, options ?? {});

@@ -1,6 +1,7 @@
 /** Puts DNS channels and HTTP clients under the policy. */
+import type { WithDispose } from '../../base/dispose.js';
 import type { DnsproofError } from '../../base/errors.js';
-import type { Resolver } from '../../dns/resolver.js';
+import { publicResolver, type Resolver } from '../../dns/resolver.js';
 import type { HttpRequest } from '../http-client.js';
 import { type Attempt, Policy, type PolicyOptions } from './index.js';
 import { dnsRetryReason } from './reasons.js';
@@ -17,9 +18,9 @@ export interface Channel {
 export type ResolverPolicy = Pick<PolicyOptions, 'timeout' | 'shared' | 'tries' | 'resendAfter'>;
 
 /** Makes a resolver that sends its queries over `channel`, under the policy. */
-export function resolverOver(channel: Channel, options: ResolverPolicy): Resolver {
+export function resolverOver(channel: Channel, options: ResolverPolicy): WithDispose<Resolver> {
   const policy = new Policy(channel.label, options);
-  return {
+  return publicResolver<Resolver>({
     label: channel.label,
     query: (message, { signal } = {}) =>
       policy
@@ -31,7 +32,7 @@ export function resolverOver(channel: Channel, options: ResolverPolicy): Resolve
       policy.close();
       await channel.close();
     },
-  };
+  });
 }
 
 /** What an attempt adds to its HTTP request. A failure may have been cached, so a repeat asks for a new copy. */

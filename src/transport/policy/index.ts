@@ -3,6 +3,7 @@
  * request.ts has the attempts and their backoff, peer.ts the retransmission timer, rate.ts the adaptive rate, and
  * reasons.ts says which outcomes are worth a retry.
  */
+import { onAbort } from '../../base/abortable.js';
 import { DnsproofError } from '../../base/errors.js';
 import { cancelled } from '../failure.js';
 import { type NetworkOptions, timeoutOf } from '../options.js';
@@ -71,7 +72,6 @@ export class Policy {
     const { label } = this.#options;
     if (this.#isClosed || signal?.aborted) return Promise.reject(cancelled(label));
     return new Promise((resolve, reject) => {
-      const abandon = (): void => request.end(cancelled(label));
       const request: Request<T> = new Request<T>(this.#peer, {
         ...this.#options,
         send,
@@ -82,7 +82,7 @@ export class Policy {
           this.#peer.answered(attempt);
         },
         onEnd: (outcome, isPeerDown) => {
-          signal?.removeEventListener('abort', abandon);
+          stopListening();
           this.#underWay.delete(request);
           this.#waiting.delete(request);
           // The next is admitted later, since other requests may be about to end for the same cause.
@@ -92,7 +92,7 @@ export class Policy {
           else resolve(outcome);
         },
       });
-      signal?.addEventListener('abort', abandon);
+      const stopListening = onAbort(signal, () => request.end(cancelled(label)));
       this.#waiting.add(request);
       this.#admit();
     });

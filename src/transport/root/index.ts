@@ -1,12 +1,15 @@
 /** The walk from the root servers, as a source that needs no resolver, and as the fall-back of the default source. */
+
 import { setMaxListeners } from 'node:events';
+import type { WithDispose } from '../../base/dispose.js';
 import { attempt, DnsproofError, networkError } from '../../base/errors.js';
 import { decodeMessage, type Question, questionKey } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
-import type { QueryOptions, Resolver } from '../../dns/resolver.js';
+import { publicResolver, type QueryOptions, type Resolver } from '../../dns/resolver.js';
 import { isKeyType, TYPE } from '../../dns/types.js';
 import { createProofBuilder } from '../../proof/build/index.js';
-import { combineSources, type ProofSource } from '../../proof/source.js';
+import { combineSources } from '../../proof/prove.js';
+import { type ProofSource, publicSource } from '../../proof/source.js';
 import { Deadline } from '../deadline.js';
 import { type Find, respond } from '../respond.js';
 import { createSystemResolver } from '../system.js';
@@ -33,12 +36,15 @@ export interface RootOptions extends ServerOptions {
  * const { verdict } = await prove('example.com', { source });
  * await source.close();
  */
-export function createRootResolver(options: RootOptions = {}): Resolver & ProofSource {
+export function createRootResolver(options: RootOptions = {}): WithDispose<Resolver & ProofSource> {
   return rootResolverOver(options);
 }
 
 /** `createRootResolver`, over any transport. */
-export function rootResolverOver({ hints: given, ...options }: RootOptions, connect?: Connect): Resolver & ProofSource {
+export function rootResolverOver(
+  { hints: given, ...options }: RootOptions,
+  connect?: Connect,
+): WithDispose<Resolver & ProofSource> {
   const hints = hintsOr(given);
   const pool = new ServerPool(reachFrom(hints.flatMap(({ addresses }) => addresses)), options, connect);
   const cache = new WalkCache();
@@ -61,26 +67,28 @@ export function rootResolverOver({ hints: given, ...options }: RootOptions, conn
     },
   });
 
-  return {
-    label: LABEL,
-    firstHand: true,
-    close: () => pool.close(),
-    async query(message, query) {
-      const [question = { name: Name.ROOT, type: TYPE.NS }] = decodeMessage(message).questions;
-      return resolverFor(new Resolution(question), () => false).query(message, query);
-    },
-    fetchProof(question, fetchOptions) {
-      const resolution = new Resolution(question);
-      const isChainLink = (other: Question): boolean =>
-        isKeyType(other.type) && questionKey(other) !== questionKey(question);
-      const resolver = resolverFor(resolution, isChainLink);
-      return resolution.prove(
-        () => createProofBuilder(resolver).fetchProof(question, fetchOptions),
-        fetchOptions,
-        cache,
-      );
-    },
-  };
+  return publicSource(
+    publicResolver<Resolver & ProofSource>({
+      label: LABEL,
+      firstHand: true,
+      close: () => pool.close(),
+      async query(message, query) {
+        const [question = { name: Name.ROOT, type: TYPE.NS }] = decodeMessage(message).questions;
+        return resolverFor(new Resolution(question), () => false).query(message, query);
+      },
+      fetchProof(question, fetchOptions) {
+        const resolution = new Resolution(question);
+        const isChainLink = (other: Question): boolean =>
+          isKeyType(other.type) && questionKey(other) !== questionKey(question);
+        const resolver = resolverFor(resolution, isChainLink);
+        return resolution.prove(
+          () => createProofBuilder(resolver).fetchProof(question, fetchOptions),
+          fetchOptions,
+          cache,
+        );
+      },
+    }),
+  );
 }
 
 /**
@@ -103,7 +111,7 @@ export interface DefaultSourceOptions extends RootOptions {
  * @example
  * const source = createDefaultSource({ onFallBack: (why) => console.error(why) });
  */
-export function createDefaultSource({ onFallBack, ...options }: DefaultSourceOptions = {}): ProofSource {
+export function createDefaultSource({ onFallBack, ...options }: DefaultSourceOptions = {}): WithDispose<ProofSource> {
   const resolver = attempt(() => createSystemResolver(options));
   if (resolver instanceof DnsproofError && resolver.kind !== 'network') throw resolver;
   const system: ProofSource =

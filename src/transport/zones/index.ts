@@ -1,8 +1,9 @@
+import type { WithDispose } from '../../base/dispose.js';
 import { type DnsproofError, inputError, networkError, usageError } from '../../base/errors.js';
 import { FLAG, formatQuestion, type Question, RCODE } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { type ResourceRecord, readTarget } from '../../dns/record.js';
-import type { Resolver } from '../../dns/resolver.js';
+import { publicResolver, type Resolver } from '../../dns/resolver.js';
 import { parseZone } from '../../dns/text/zone.js';
 import { TYPE } from '../../dns/types.js';
 import { type Find, respond } from '../respond.js';
@@ -15,7 +16,7 @@ import { type Node, signedSet, Zone } from './zone.js';
  * @example
  * const source = createZoneResolver([await readFile('example.com.zone.signed')]);
  */
-export function createZoneResolver(zones: readonly (string | Uint8Array)[]): Resolver {
+export function createZoneResolver(zones: readonly (string | Uint8Array)[]): WithDispose<Resolver> {
   if (!Array.isArray(zones) || !zones.every((zone) => typeof zone === 'string' || zone instanceof Uint8Array)) {
     throw usageError('bad-argument', "`zones` must be a list of zone files' contents");
   }
@@ -26,7 +27,7 @@ export function createZoneResolver(zones: readonly (string | Uint8Array)[]): Res
  * Answers from zones as a recursive resolver that validates nothing would. A name below a delegation whose zone
  * is not there gets the referral. A name that no zone covers is the error `no-zone`.
  */
-export function resolverOverZones(zones: readonly Zone[]): Resolver {
+export function resolverOverZones(zones: readonly Zone[]): WithDispose<Resolver> {
   const authorities = new Map<string, Authority>();
   for (const zone of zones) {
     if (authorities.has(zone.origin.key)) throw inputError('repeated-zone', `the zone ${zone.origin} is given twice`);
@@ -48,12 +49,12 @@ export function resolverOverZones(zones: readonly Zone[]): Resolver {
     return step;
   };
 
-  return {
+  return publicResolver<Resolver>({
     label: 'the set of zone files',
     firstHand: true,
     query: (message) => respond(message, find, FLAG.AA),
     async close() {},
-  };
+  });
 }
 
 function noZone(question: Question): DnsproofError {

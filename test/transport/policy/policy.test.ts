@@ -195,6 +195,19 @@ describe('a batch', () => {
     },
   );
 
+  test('slows down where each reset of its connection takes all that is under way with it', async () => {
+    let resets = 0;
+    async function peer() {
+      const connection = resets;
+      if (Math.random() < 0.05) setTimeout(() => resets++, 50);
+      await sleep(100);
+      return connection === resets ? 'ok' : failing('connection-closed')();
+    }
+    const policy = new Policy('p', { resendAfter: 2000 });
+    await ask(policy, script('ok'));
+    expect((await batch(policy, peer, 1000, 128)).lost).toBe(0);
+  });
+
   test('sends nothing while a Retry-After runs', async () => {
     const policy = new Policy('p');
     ask(policy, script({ kind: 'busy', after: 3000 }, 'ok'));

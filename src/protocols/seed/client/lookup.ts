@@ -33,8 +33,8 @@ export interface Service {
 
 export const addressType = (family: number): number => (family === IPV4 ? TYPE.A : TYPE.AAAA);
 
-export async function lookUp(resolver: Resolver, question: Question): Promise<Found> {
-  const { message: reply } = await exchange(resolver, question, { dnssec: false });
+export async function lookUp(resolver: Resolver, question: Question, signal?: AbortSignal): Promise<Found> {
+  const { message: reply } = await exchange(resolver, question, { dnssec: false, signal });
   requireAnswer(resolver, question, reply);
   return { ...followAliases(reply.answers, question), additionals: reply.additionals };
 }

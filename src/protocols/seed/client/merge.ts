@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Abortable, abortable } from '../../../base/abortable.js';
 import { DnsproofError, networkError, usageError } from '../../../base/errors.js';
 import type { Resolver } from '../../../dns/resolver.js';
 import { networkIn } from '../networks.js';
@@ -18,9 +19,16 @@ type Outcome = SeedResult | DnsproofError;
  * @example
  * const { nodes } = await querySeeds(defaultSeeds('mainnet'), { resolver: createResolver('quad9'), count: 5 });
  */
-export async function querySeeds(
+export function querySeeds(
   seeds: readonly string[],
-  options: SeedQuery & { readonly resolver: Resolver },
+  options: SeedQuery & Abortable & { readonly resolver: Resolver },
+): Promise<SeedResult> {
+  return abortable(options?.signal, () => askSeeds(seeds, options));
+}
+
+async function askSeeds(
+  seeds: readonly string[],
+  options: SeedQuery & Abortable & { readonly resolver: Resolver },
 ): Promise<SeedResult> {
   if (!Array.isArray(seeds) || seeds.length === 0) throw usageError('bad-argument', 'querySeeds needs a list of seeds');
   const requests = seeds.map((seed) => parseRequest(seed, options ?? {}));

@@ -1,3 +1,4 @@
+import { type Abortable, abortable } from '../../../base/abortable.js';
 import { usageError } from '../../../base/errors.js';
 import type { Name } from '../../../dns/name.js';
 import type { Resolver } from '../../../dns/resolver.js';
@@ -25,13 +26,20 @@ export interface SeedResult {
  * const { nodes } = await querySeed('nodes.lightning.wiki', { resolver: createResolver('quad9'), count: 5 });
  * for (const { address } of nodes) console.log(address);
  */
-export async function querySeed(
+export function querySeed(
   seed: string,
-  options: SeedQuery & { readonly resolver: Resolver },
+  options: SeedQuery & Abortable & { readonly resolver: Resolver },
+): Promise<SeedResult> {
+  return abortable(options?.signal, () => askSeed(seed, options));
+}
+
+async function askSeed(
+  seed: string,
+  options: SeedQuery & Abortable & { readonly resolver: Resolver },
 ): Promise<SeedResult> {
   if (typeof options?.resolver?.query !== 'function') throw usageError('bad-argument', 'querySeed needs a resolver');
   const request = parseRequest(seed, options);
-  const search = new Search(options.resolver, request);
+  const search = new Search(options.resolver, request, options.signal);
   const names = namesFor(request);
   const result = (name: Name, nodes: SeedHint[]): SeedResult => ({
     name: name.toString(),

@@ -35,11 +35,13 @@ export class Search {
   readonly warnings = new Set<string>();
   readonly failures: DnsproofError[] = [];
   readonly #resolver: Resolver;
+  readonly #signal: AbortSignal | undefined;
   readonly #request: Request;
   readonly #families: readonly number[];
 
-  constructor(resolver: Resolver, request: Request) {
+  constructor(resolver: Resolver, request: Request, signal?: AbortSignal) {
     this.#resolver = resolver;
+    this.#signal = signal;
     this.#request = request;
     this.#families = FAMILIES.filter((family) => family & (request.addressTypes ?? IPV4 | IPV6));
   }
@@ -125,7 +127,7 @@ export class Search {
 
   async #lookUp(name: Name, type: number): Promise<Found> {
     try {
-      return await lookUp(this.#resolver, { name, type });
+      return await lookUp(this.#resolver, { name, type }, this.#signal);
     } catch (error) {
       if (!(error instanceof DnsproofError) || error.kind !== 'network') throw error;
       this.failures.push(error);

@@ -1,3 +1,5 @@
+import { abortableOpen } from '../../../base/abortable.js';
+import type { WithDispose } from '../../../base/dispose.js';
 import { inputError, usageError } from '../../../base/errors.js';
 import { listenForDns } from '../../../server/dns.js';
 import type { RunningServer, ServerOptions } from '../../../server/options.js';
@@ -11,7 +13,7 @@ import { Zone } from './zone.js';
 /** What `startSeedServer` takes. */
 export interface SeedServerOptions
   extends ZoneOptions,
-    Pick<ServerOptions, 'listen' | 'log' | 'rate' | 'maxConnections' | 'idleTimeout'> {
+    Pick<ServerOptions, 'listen' | 'log' | 'rate' | 'maxConnections' | 'idleTimeout' | 'signal'> {
   readonly nodes: readonly SeedNode[];
   /** Leaves out nodes announced more seconds than this before the list's newest. The default is 28 days; 0 keeps all. */
   readonly maxAge?: number | undefined;
@@ -38,7 +40,11 @@ export interface SeedServer extends RunningServer {
  * const seed = await startSeedServer({ root: 'seed.example.com', nodes, listen: '127.0.0.1:5353' });
  * await seed.close();
  */
-export async function startSeedServer(options: SeedServerOptions): Promise<SeedServer> {
+export function startSeedServer(options: SeedServerOptions): Promise<WithDispose<SeedServer>> {
+  return abortableOpen(options?.signal, () => start(options));
+}
+
+async function start(options: SeedServerOptions): Promise<SeedServer> {
   if (!options) throw usageError('bad-argument', 'startSeedServer needs a root and nodes');
   const zone = new Zone(options);
   const maxAge = checkMaxAge(options.maxAge);
