@@ -6,7 +6,7 @@ declare function clearTimeout(timer: number | undefined): void;
 declare function queueMicrotask(callback: () => void): void;
 declare const performance: { now(): number };
 
-/** It has no `reason`, no `throwIfAborted` and no static methods. base/abort.ts keeps the reason. */
+/** It has no `reason`, no `throwIfAborted` and no static methods. base/abortable.ts keeps the reason. */
 interface AbortSignal {
   readonly aborted: boolean;
   addEventListener(type: 'abort', listener: () => void, options?: { once?: boolean }): void;

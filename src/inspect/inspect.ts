@@ -1,4 +1,5 @@
 /** A proof laid out for people: its sets by zone, with what the verifier made of each. It decides nothing. */
+import { abortable } from '../base/abortable.js';
 import { equalBytes } from '../base/bytes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { formatTime } from '../base/time.js';
@@ -12,7 +13,7 @@ import type { Evaluation, Request } from '../proof/evaluate.js';
 import { examineFetched } from '../proof/fetched.js';
 import type { VerifyOptions } from '../proof/options.js';
 import { Failure, type Link } from '../proof/outcome.js';
-import { type ProveOptions, toProofSource } from '../proof/prove.js';
+import { type ProveOptions, sharedSource } from '../proof/prove.js';
 import { toVerdict } from '../proof/report.js';
 import { parseQuestion } from '../proof/request.js';
 import { RecordPool, type RRset } from '../proof/rrset.js';
@@ -90,11 +91,13 @@ export function inspect(proof: Uint8Array, options: VerifyOptions = {}): Inspect
  * await writeFile('chain.svg', formatSvg(inspection));
  */
 export async function inspectName(name: string, options: Omit<ProveOptions, 'includeUnsigned'>): Promise<Inspection> {
-  const question = parseQuestion(name, options?.type);
-  const { source, type: _, ...trust } = options ?? {};
-  const fetched = await toProofSource(source).fetchProof(question, trust);
-  const { evaluation, request } = await examineFetched(question, fetched, trust);
-  return layOut(fetched.proof, explainGap(evaluation), request);
+  return abortable(options?.signal, async () => {
+    const question = parseQuestion(name, options?.type);
+    const { source, type: _, ...trust } = options ?? {};
+    const fetched = await sharedSource(source).fetchProof(question, trust);
+    const { evaluation, request } = await examineFetched(question, fetched, trust);
+    return layOut(fetched.proof, explainGap(evaluation), request);
+  });
 }
 
 /**

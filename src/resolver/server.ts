@@ -1,6 +1,7 @@
 /** A small validating forwarder, for the programs of one machine or one network. */
+import { abortableOpen } from '../base/abortable.js';
 import { scratchBytes } from '../base/bytes.js';
-import { disposable } from '../base/dispose.js';
+import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, messageOf } from '../base/errors.js';
 import { EXTENDED_ERROR } from '../dns/extended-error.js';
 import { FLAG, formatQuestion, RCODE, rcodeName } from '../dns/message.js';
@@ -47,10 +48,14 @@ export type DnsServer = ReloadableServer<Source | readonly Source[], DnsServerSe
  * const server = await startDnsServer(source, { listen: '127.0.0.1:5353' });
  * await server.close();
  */
-export async function startDnsServer(
+export function startDnsServer(
   source: Source | readonly Source[],
   options: DnsServerOptions = {},
-): Promise<DnsServer & AsyncDisposable> {
+): Promise<WithDispose<DnsServer>> {
+  return abortableOpen(options?.signal, () => start(source, options));
+}
+
+async function start(source: Source | readonly Source[], options: DnsServerOptions): Promise<DnsServer> {
   const isOwn = ownAddresses();
   const { host } = listenAddress(options);
   // On loopback one address stands for every program, so it may take all of the look-ups and connections.
@@ -59,7 +64,7 @@ export async function startDnsServer(
   const isUnlimited = options.rate === undefined ? isOwn : undefined;
   const listener = await listenForDns(forwarder, { ...options, rate, isUnlimited });
   await forwarder.start();
-  return disposable<DnsServer>({
+  return {
     address: listener.address,
     reload: (fresh, settings) => forwarder.reload(fresh, settings),
     settled: () => forwarder.settled(),
@@ -67,7 +72,7 @@ export async function startDnsServer(
       await forwarder.stop();
       await listener.close();
     },
-  });
+  };
 }
 
 class Forwarder implements Responder {

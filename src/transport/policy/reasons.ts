@@ -8,9 +8,10 @@ export interface RetryReason {
   /**
    * `failed`: this request failed, and may always, so it gets a few attempts.
    * `away`: the peer is out of reach for now, and is tried until the timeout.
+   * `reset`: the connection broke under the request. It is tried until the timeout, and counts as a loss.
    * `busy`: the peer asks for fewer requests. It is tried until the timeout, and all requests slow down.
    */
-  readonly kind: 'failed' | 'away' | 'busy';
+  readonly kind: 'failed' | 'away' | 'reset' | 'busy';
   /** The milliseconds for which the peer asked to be left alone. */
   readonly after?: number | undefined;
 }
@@ -47,7 +48,7 @@ export function errorRetryReason(
   if (marked.has(error)) return marked.get(error);
   const meaning = meanings?.[error.code] ?? NETWORK_ERRORS[error.code];
   if (meaning !== 'broken' && meaning !== 'absent') return meaning && { kind: meaning };
-  if (isUp) return { kind: 'away' };
+  if (isUp) return { kind: meaning === 'broken' ? 'reset' : 'away' };
   return meaning === 'broken' ? { kind: 'failed' } : undefined;
 }
 

@@ -157,7 +157,7 @@ export class Request<T> {
     if (kind === 'failed' && ++this.#failures >= tries * (this.#peer.rate.isReduced ? 2 : 1)) return false;
     if (tries === 1 || after > this.#deadline!.left) return false;
     if (kind === 'busy') this.#peer.rate.pause(after);
-    if (kind === 'busy' || !shared) this.#lost.push(sent.at);
+    if (kind === 'busy' || (kind !== 'away' && !shared)) this.#lost.push(sent.at);
     this.#cancelNextAttempt();
     this.#timer = setTimeout(this.enqueue, Math.max(after, this.#backoff.next()));
     return true;
