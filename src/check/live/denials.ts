@@ -43,6 +43,8 @@ export interface DenialRecord {
   readonly types: TypeBitmap;
   /** Whether the record was made up for one question, as an online signer does (RFC 4470, RFC 9824). */
   readonly isSynthesised: boolean;
+  /** Whether it is an NSEC that leads backwards, which only the last one may do, and only to the apex. */
+  readonly leadsBack: boolean;
   /** Whether it is the record of that name. */
   matches(name: Name): boolean;
   /** Whether it says that the name does not exist, and that no name below it does. */
@@ -77,6 +79,7 @@ export class DenialReader {
       proven,
       types,
       isSynthesised: next.key.startsWith('\x01\x00'),
+      leadsBack: next.compare(owner) <= 0 && !next.equals(this.#zone),
       matches: (name) => name.equals(owner),
       // The last record of a chain leads back to the apex. A name with a name below it exists, though it has no record.
       covers: (name) =>
@@ -103,6 +106,7 @@ export class DenialReader {
         proven,
         types: nsec3.types,
         isSynthesised: false,
+        leadsBack: false,
         matches: (name) => hash(name) === from,
         // An opt-out span denies nothing, so resolvers do not answer from it (RFC 8198 section 5.2).
         covers: (name) => !(nsec3.flags & NSEC3_OPT_OUT) && isBetween(hash(name), from, to),
@@ -155,6 +159,10 @@ export function findContradictions(
       return findings.map((finding) => ({ finding, sets: [denial.proven, ...sets] }));
     }),
   );
+  for (const { proven } of denials.filter(({ leadsBack }) => leadsBack)) {
+    const message = `the NSEC record at ${proven.set.name} leads backwards, and not to the apex, so it proves no name after it absent; sign the zone again`;
+    all.push({ finding: draft('broken-nsec-chain', proven.set, message), sets: [proven] });
+  }
   // An online signer makes a record for each question, and all of a name's then have the same fault.
   return groupBy(all, ({ finding }) => `${finding.code} ${finding.name}`).map(([first]) => first!);
 }

@@ -1,4 +1,5 @@
 /** The look-ups of a live check. Each question is asked once, and the sets that the answers prove are collected. */
+import { abortable } from '../../base/abortable.js';
 import { toHex } from '../../base/bytes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { FLAG, formatQuestion, type Question, questionKey } from '../../dns/message.js';
@@ -11,8 +12,13 @@ import type { FetchedProof, ProofSource } from '../../proof/source.js';
 import type { Draft } from '../findings.js';
 import { type Answer, checkChain, failureToAsk, judgeWholeReply, QueryFailure } from './answers.js';
 
-/** A source that has never answered is not asked again after this many timeouts, or a long list would take hours. */
+/**
+ * A resolver that has never answered is not asked again after this many timeouts, or a long list would take hours. The
+ * walk from the root is exempt, since its timeouts are those of single zones' servers.
+ */
 const MAX_TIMEOUTS = 32;
+/** Some servers drop queries for ANY, which is not worth a whole timeout. */
+const MAX_HINT_WAIT_MS = 2000;
 
 /** Asks a source each question only once in a run, so that every rule judges the same proof. */
 export class CachedSource {
@@ -53,6 +59,17 @@ export class CachedSource {
     return answer instanceof DnsproofError ? undefined : answer;
   }
 
+  /** The types that a query for ANY shows at a name. They are only hints, and a server need not give any (RFC 8482). */
+  async typesAt(name: Name): Promise<number[]> {
+    const controller = new AbortController();
+    const timer = setTimeout(() => controller.abort(networkError('cancelled', 'the hints are late')), MAX_HINT_WAIT_MS);
+    const options = { ...this.trust, includeReply: { omitProof: true }, signal: controller.signal };
+    const asking = abortable(controller.signal, () => this.#source.fetchProof({ name, type: TYPE.ANY }, options));
+    const fetched = await orFailure(asking).finally(() => clearTimeout(timer));
+    const records = (fetched instanceof DnsproofError ? undefined : fetched.reply?.message.answers) ?? [];
+    return records.filter((record) => record.name.equals(name)).map(({ type }) => type);
+  }
+
   /** Returns a proof source for a protocol's own look-up. It appends each question that it is asked to `asked`. */
   recording(asked: Question[]): ProofSource {
     const fetchProof = (question: Question): Promise<FetchedProof> => {
@@ -85,7 +102,7 @@ export class CachedSource {
   }
 
   async #ask(question: Question): Promise<FetchedProof> {
-    if (!this.#hasAnswered && this.#timeouts >= MAX_TIMEOUTS) {
+    if (!this.#source.firstHand && !this.#hasAnswered && this.#timeouts >= MAX_TIMEOUTS) {
       const message = `${this.label} was not asked, since it answered none of its first ${MAX_TIMEOUTS} questions`;
       throw networkError('source-silent', message);
     }
@@ -142,6 +159,11 @@ export class SetCollector {
   /** The proven sets that `zone` signed. */
   get own(): ProvenSet[] {
     return this.all.filter(({ signature }) => signature.signer.equals(this.zone));
+  }
+
+  /** Whether a question went unanswered. More questions of its kind might each take a whole timeout. */
+  get isStalled(): boolean {
+    return this.failure?.code === 'network-failure' || this.failure?.code === 'query-failed';
   }
 
   /**

@@ -7,7 +7,7 @@ import type { Question } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
 import { readable, readTarget } from '../../dns/record.js';
 import { isDataType, isKeyType, TYPE } from '../../dns/types.js';
-import type { Draft } from '../findings.js';
+import { type Draft, draft } from '../findings.js';
 import { rdatasOf, readSoa } from '../rules/apex.js';
 import { type Answer, isMissing } from './answers.js';
 import {
@@ -26,7 +26,7 @@ const ADDRESS_TYPES = [TYPE.A, TYPE.AAAA];
 const COMMON_TYPES = [...ADDRESS_TYPES, TYPE.MX, TYPE.TXT, TYPE.HTTPS, TYPE.CAA, TYPE.TLSA];
 /** The bits of a bitmap that stand for no set that a question could prove. */
 const UNASKED_TYPES = [TYPE.RRSIG, TYPE.NSEC, TYPE.NSEC3, TYPE.NXNAME];
-/** The most types from one bitmap that are asked for. */
+/** The most types that are asked for at one name, beside the common ones. */
 const MAX_TYPES = 32;
 /** The most listed names of a zone that are held against the denial records of its other names. */
 const MAX_LISTED_COMPARED = 100;
@@ -73,14 +73,20 @@ export class ZoneProber {
 
   /** Asks the questions around a listed one that a resolver would, or whose cached answers it would use for it. */
   async askAround({ name, type }: Question, collector: SetCollector): Promise<void> {
+    if (this.#apex.isStalled) return;
     const [first] = collector.answers as [Answer];
     // A name that is listed with no type is asked for its SOA, and stands for all its types.
-    if (type === TYPE.SOA && first.evaluation.hops.length > 0) await collector.ask(questionsAt(name, ADDRESS_TYPES));
-    else if (type === TYPE.SOA && !isMissing(first.evaluation)) await this.#askForEveryType(name, collector);
+    if (type === TYPE.SOA && !isMissing(first.evaluation)) {
+      const target = first.evaluation.hops.at(-1)?.to;
+      const isOwn = first.evaluation.links.at(-1)!.signature.signer.equals(this.#zone);
+      if (target) await collector.ask(questionsAt(name, ADDRESS_TYPES));
+      if (isOwn) await this.#askForEveryType(target ?? name, collector);
+    }
 
     const sets = collector.own.filter((link) => !isDenial(link) && !isKeyType(link.set.type));
     const names = unique(sets.map(({ set }) => set.name));
-    for (const one of names) await this.#askForDenialRecord(one, collector);
+    for (const one of names) if (!collector.isStalled) await this.#askForDenialRecord(one, collector);
+    if (collector.isStalled) return;
     // A resolver that minimises names asks for the address of each name on the way down (RFC 9156 section 3).
     const above = unique([name, ...names].flatMap((one) => namesBetween(this.#zone, one)));
     await collector.probe(above.map((one) => ({ name: one, type: TYPE.A })));
@@ -112,6 +118,23 @@ export class ZoneProber {
   }
 
   /**
+   * Asks for the names on the way to each set that another zone signed, such as an alias's target or this zone's DS. A
+   * resolver that minimises names never reaches the set if that zone denies one of them.
+   */
+  async checkOtherZones(sets: readonly ProvenSet[]): Promise<Draft[]> {
+    const foreign = sets.filter((link) => !link.signature.signer.equals(this.#zone) && !isDenial(link));
+    const check = async ({ set, signature: { signer } }: ProvenSet): Promise<Draft[]> => {
+      const lookUps = namesBetween(signer, set.name).map((name) => this.#apex.source.tryLookUp({ name, type: TYPE.A }));
+      const answers = await Promise.all(lookUps);
+      const denied = answers.find((one) => one?.evaluation.status === 'nxdomain' && one.evaluation.hops.length === 0);
+      if (!denied) return [];
+      const message = `${set.name} has records, but ${signer} says that ${denied.question.name} does not exist, nor any name below it, so resolvers lose the name; tell that zone's operator`;
+      return [draft('broken-nsec-chain', denied.question, message)];
+    };
+    return (await Promise.all(foreign.map(check))).flat();
+  }
+
+  /**
    * A cache keeps the DNSKEY, CDS and CDNSKEY sets each for its own TTL, so in a sound rollover they need not agree there.
    * A parent reads them at the zone's servers, so unless they came from one version there, a mismatch is only a notice.
    */
@@ -126,16 +149,18 @@ export class ZoneProber {
     );
   }
 
-  /** Asks for the common types at a name, and then for any others that its denial record lists. */
+  /** Asks for the common types at a name, and then for any others that its denial record lists or its server shows. */
   async #askForEveryType(name: Name, collector: SetCollector): Promise<void> {
-    await collector.ask(questionsAt(name, [TYPE.CNAME]), `prove that ${name} lacks a type`);
-    await collector.ask(questionsAt(name, COMMON_TYPES));
+    // A cache answers a query for ANY with whatever it happens to hold, so only the zone's own servers get one.
+    const hinting = collector.answers[0]!.isFirstHand ? collector.source.typesAt(name) : [];
+    const [hints] = await Promise.all([hinting, collector.ask(questionsAt(name, [...COMMON_TYPES, TYPE.CNAME]))]);
     const { own } = collector;
     const owners = [name, ...own.filter(({ set }) => set.name.equals(name)).map(ownerOf)];
     // An online signer lists many types that the name lacks, so that its record denies only the type asked for.
     const record = this.#denials.read(own).find((one) => !one.isSynthesised && owners.some(one.matches));
-    const listed = record?.types.list().filter((type) => isDataType(type) && !UNASKED_TYPES.includes(type)) ?? [];
-    await collector.ask(questionsAt(name, listed.slice(0, MAX_TYPES)));
+    const types = [...new Set([...(record?.types.list() ?? []), ...hints])];
+    const provable = types.filter((type) => isDataType(type) && !UNASKED_TYPES.includes(type));
+    await collector.ask(questionsAt(name, provable.slice(0, MAX_TYPES)));
   }
 
   /** A question for a name's CNAME brings its denial record. If the name is an alias, one for a name below it does. */

@@ -84,6 +84,7 @@ export class ZoneChecker {
       ...checked.findings,
       ...(failure && !checked.findings.some(({ code }) => code === failure.code) ? [failure] : []),
       ...(await checked.prober.checkDenials(own, collector.answers)),
+      ...(await checked.prober.checkOtherZones(collector.all)),
       ...ours.addKeys(checked.apex, checked.parentDs),
       ...ours.expiring(),
       ...ours.outlived(),

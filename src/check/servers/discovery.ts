@@ -33,50 +33,12 @@ const MAX_ROUNDS = 3;
 /** The sets at the apex, beside the SOA and NS, on which all servers of a zone should agree. */
 export const COMPARED_TYPES = [TYPE.DNSKEY, TYPE.CDS, TYPE.CDNSKEY, TYPE.NSEC3PARAM];
 
-/** An address that lets this many names time out, and has never replied, is not asked again. */
-const MAX_SILENT_NAMES = 3;
-
-/**
- * UDP or TCP to the servers of all zones. It gives up on an address that is silent, so that a server of many zones costs
- * one timeout and not one for each zone. A single timeout does not settle that, since some servers ignore the zones
- * that they do not serve.
- */
-export class Transport {
-  readonly #pool: Pick<ServerPool, 'ask' | 'close'>;
-  readonly #replied = new Set<string>();
-  readonly #timeouts = new Map<string, { readonly names: Set<string>; readonly error: DnsproofError }>();
-
-  constructor(pool: Pick<ServerPool, 'ask' | 'close'>) {
-    this.#pool = pool;
-  }
-
-  async ask(address: string, question: Question): Promise<Message> {
-    const earlier = this.#timeouts.get(address);
-    if (earlier && earlier.names.size >= MAX_SILENT_NAMES && !this.#replied.has(address)) throw earlier.error;
-    try {
-      const message = await this.#pool.ask(address, question);
-      this.#replied.add(address);
-      return message;
-    } catch (error) {
-      if (error instanceof DnsproofError && error.code === 'timeout') {
-        const names = this.#timeouts.get(address)?.names ?? new Set();
-        this.#timeouts.set(address, { names: names.add(question.name.key), error });
-      }
-      throw error;
-    }
-  }
-
-  close(): Promise<void> {
-    return this.#pool.close();
-  }
-}
-
 /** The ways to ask. UDP does not fall back to TCP on silence here, so that each is tested by itself. */
 export interface Clients {
   /** The check's own source, which looks up NS sets and addresses. */
   readonly source: CachedSource;
-  readonly udp: Transport;
-  readonly tcp: Transport;
+  readonly udp: ServerPool;
+  readonly tcp: ServerPool;
 }
 
 /** The result of asking one address of one server for the zone's SOA. */
@@ -235,9 +197,9 @@ function referralsOf(replies: readonly ParentReply[]): Delegation[] {
 
 /** Asks one address for the SOA over UDP and over TCP. If either works, it asks for the other sets at the apex. */
 async function probeServer(zone: Name, target: Target, clients: Clients): Promise<ServerProbe | AuthoritativeServer> {
-  const askOver = async (transport: Transport, question: Question): Promise<Reply> =>
+  const askOver = async (transport: ServerPool, question: Question): Promise<Reply> =>
     readReply(zone, question, await transport.ask(target.address, question));
-  const askSoa = async (transport: Transport): Promise<{ answers: readonly ResourceRecord[]; serial: number }> => {
+  const askSoa = async (transport: ServerPool): Promise<{ answers: readonly ResourceRecord[]; serial: number }> => {
     const { answers } = await askOver(transport, { name: zone, type: TYPE.SOA });
     const [soa] = readable(rdatasOf(answers, TYPE.SOA), readSoa);
     if (!soa) throw networkError('lame-server', 'is lame: it has no SOA for the zone');

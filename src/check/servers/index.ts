@@ -33,7 +33,6 @@ import {
   isAuthoritative,
   recordsFor,
   type ServerProbe,
-  Transport,
 } from './discovery.js';
 import {
   atServers,
@@ -67,7 +66,7 @@ export class ServerCheck {
     const reach = reachOf(source.label, hints && hintsOr(hints));
     const udp = new ServerPool(reach, options, (at, given) => createUdpResolver(at, { ...given, tcpOnSilence: false }));
     const tcp = new ServerPool(reach, options, createTcpResolver);
-    this.#clients = { source, udp: new Transport(udp), tcp: new Transport(tcp) };
+    this.#clients = { source, udp, tcp };
     this.#listed = listed;
     this.#time = time;
   }
@@ -93,13 +92,12 @@ export class ServerCheck {
       validUntil: results.find(({ server }) => server === probe)?.validUntil ?? Infinity,
       serial: isAuthoritative(probe) ? probe.serial : null,
     }));
+    // If every server of the zone is silent, that is why the resolvers got no answer.
+    const isDown = results.length === 0 && findings.some(({ code }) => code === 'server-silent');
+    const unexplained = known.findings.filter(({ code }) => !(isDown && code === 'network-failure'));
     return {
       ...known,
-      findings: [
-        ...mergeFindings(found.zone, known.findings, results),
-        ...findings,
-        ...compareAnswers(question, results),
-      ],
+      findings: [...mergeFindings(found.zone, unexplained, results), ...findings, ...compareAnswers(question, results)],
       validUntil: Math.min(known.validUntil, ...servers.map(({ validUntil }) => validUntil)),
       servers,
     };

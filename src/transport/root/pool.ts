@@ -42,10 +42,22 @@ interface Connection {
   readonly resolver: Resolver;
   /** The calls of `ask` that await a reply. A connection with none is idle. */
   readonly waiters: Set<AskOptions & { readonly key: string; readonly since: number }>;
+  hasReplied: boolean;
+  /** The names whose queries timed out before any reply came. */
+  readonly silentNames: Set<string>;
+  /** While the circuit is open, queries fail at once. This is when it closes, by `performance.now()`. */
+  openUntil: number;
 }
 
 /** When there are more connections than this, idle ones are closed. */
 const MAX_CONNECTIONS = 1000;
+/**
+ * Each address has a circuit breaker, so that a silent server of many zones costs one timeout and not one for each. It
+ * opens when this many names have timed out at an address that has never replied. One name would not show that the
+ * server is down, since some servers ignore the zones that they do not serve.
+ */
+const MAX_SILENT_NAMES = 3;
+const OPEN_CIRCUIT_MS = 30_000;
 
 export class ServerPool {
   readonly timeout: number;
@@ -74,19 +86,33 @@ export class ServerPool {
     if (this.#isClosed) throw cancelled(address);
     const why = whyOutOfReach(address, this.#reach);
     if (why) throw networkError('address-refused', why);
-    const { resolver, waiters } = this.#connectionTo(address);
+    const connection = this.#connectionTo(address);
+    const { resolver, waiters } = connection;
+    if (!connection.hasReplied && performance.now() < connection.openUntil) {
+      throw networkError('timeout', 'was not asked again, since its earlier queries all timed out');
+    }
     const key = `${address} ${questionKey(question)}`;
     const waiter = { ...options, key, since: performance.now() };
     const send = (signal: AbortSignal): Promise<Message> => {
       options.onSend?.();
       return askServer(resolver, question, signal).then((message) => {
+        connection.hasReplied = true;
         for (const other of waiters)
           if (other.key !== key && other.since >= waiter.since) other.onQueued?.(other.since);
         return message;
       });
     };
     waiters.add(waiter);
-    return this.#queries.run(key, send, options.signal).finally(() => waiters.delete(waiter));
+    try {
+      return await this.#queries.run(key, send, options.signal);
+    } catch (error) {
+      // A query that was sent just before the caller's deadline has had no fair chance.
+      const hasWaited = performance.now() - waiter.since >= this.timeout / 2;
+      if (error instanceof DnsproofError && error.code === 'timeout' && hasWaited) noteSilence(connection, question);
+      throw error;
+    } finally {
+      waiters.delete(waiter);
+    }
   }
 
   async close(): Promise<void> {
@@ -95,7 +121,13 @@ export class ServerPool {
   }
 
   #connectionTo(address: string): Connection {
-    const connection = this.#connections.get(address) ?? { resolver: this.#connect(address), waiters: new Set() };
+    const connection = this.#connections.get(address) ?? {
+      resolver: this.#connect(address),
+      waiters: new Set(),
+      hasReplied: false,
+      silentNames: new Set(),
+      openUntil: 0,
+    };
     this.#connections.delete(address);
     for (const [oldest, { resolver, waiters }] of this.#connections) {
       if (this.#connections.size < MAX_CONNECTIONS) break;
@@ -106,6 +138,11 @@ export class ServerPool {
     this.#connections.set(address, connection);
     return connection;
   }
+}
+
+function noteSilence(connection: Connection, { name }: Question): void {
+  if (connection.silentNames.size < MAX_SILENT_NAMES) connection.silentNames.add(name.key);
+  if (connection.silentNames.size === MAX_SILENT_NAMES) connection.openUntil = performance.now() + OPEN_CIRCUIT_MS;
 }
 
 /** Asks with DO and without RD, and again without EDNS if the server knows none (RFC 6891 section 7). */
