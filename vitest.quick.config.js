@@ -6,7 +6,7 @@ const [openssl] = full.test.projects;
 const SLOW = [
   '**/*.slow.test.ts',
   '**/*{fuzz,peers,servers,server,resolve}.test.ts',
-  'test/{cli,package,peers}/**',
+  'test/{cli,package,peers,runtimes}/**',
   'test/check/zone/{loading,streaming}.test.ts',
   'test/proof/{blame,properties,replay}.test.ts',
   'test/transport/{http,plain,proxy,root/walk}.test.ts',

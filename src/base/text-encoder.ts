@@ -1,6 +1,6 @@
 /**
  * Defines a global TextEncoder where there is none, as in older versions of Hermes. @noble/curves calls it while it loads,
- * in code that we do not use. Other bundlers drop that code and this file, but Metro keeps both.
+ * in code that we do not use. Other bundlers drop that code, but Metro keeps it.
  */
 import { encodeUtf8 } from './bytes.js';
 
