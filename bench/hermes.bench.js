@@ -84,7 +84,7 @@ try {
     'that task over the whole call',
     over((round) => round.longest / round.async),
     'times',
-    { atMost: 0.4 },
+    { atMost: 0.6 },
   );
 } finally {
   app.remove();

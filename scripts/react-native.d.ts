@@ -45,6 +45,10 @@ interface Response {
   arrayBuffer(): Promise<ArrayBuffer>;
 }
 
+declare class Request {
+  constructor(url: string | URL, init?: object);
+}
+
 declare function fetch(url: string | URL, init?: object): Promise<Response>;
 
 declare const TextEncoder:

@@ -64,7 +64,7 @@ export function importKeyAsync(key: PublicKey): AsyncSignatureCheck {
   return async (data, signature) => {
     const valid = await (await importing)?.(data, signature).catch(() => undefined);
     if (valid !== undefined) return valid;
-    // A check by @noble blocks the thread, for a tenth of a second or more on a phone.
+    // A check by @noble blocks the thread, for tens of milliseconds in Hermes.
     if (!backend.isNative) await yieldToHost();
     fallback ??= backend.importKey(key);
     return fallback(data, signature);

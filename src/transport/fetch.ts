@@ -40,7 +40,7 @@ export function createFetchClient(
         redirect,
         signal: controller.signal,
         ...PRIVACY,
-        ...(fresh && { cache: 'no-cache' }),
+        ...(fresh && knowsNoCache(url) && { cache: 'no-cache' }),
       } as const;
       try {
         const limits = { timeout: untimed ? MAX_TIMER : timeout, signal: init.signal };
@@ -58,6 +58,16 @@ export function createFetchClient(
       for (const discard of underWay) discard();
     },
   };
+}
+
+/** Cloudflare Workers with an older compatibility date throw on this cache mode, which would fail every retry. */
+function knowsNoCache(url: URL): boolean {
+  try {
+    const init: object = { cache: 'no-cache' };
+    return Boolean(new Request(url, init));
+  } catch {
+    return false;
+  }
 }
 
 async function* chunksOf(response: Response, release: () => void): AsyncIterable<Uint8Array> {

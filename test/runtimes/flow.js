@@ -26,7 +26,8 @@ export async function runFlow({ origin, anchor, names }) {
   const text = verify(proof, { name, anchors }).records[0].data;
   await server.close();
 
-  const silent = createDohResolver(`${origin}/silent`, { timeout: 50 });
+  // The request is sent again before it times out, which tries the runtime's cache modes too.
+  const silent = createDohResolver(`${origin}/silent`, { timeout: 200 });
   const silence = await resolveHrn(hrn, { source: silent, anchors }).catch((error) => error.code);
   await silent.close();
   return JSON.stringify({ shown, receipt, forgedReceipt, accounts: accounts.length, text, silence });
