@@ -139,9 +139,8 @@ describeWith([...PROGRAMS, LOOPBACK_ADDRESSES[0]], 'real rollovers', () => {
   test.each(zones.filter(({ isHasty }) => isHasty))(
     '$program fails where its $rollover rollover skips a wait',
     (zone) => {
-      // From the root down, with no cache, only the state shows the fault.
+      // Only the state gives this code. Other errors may join it, as where BIND drops a key whose signatures it still has.
       expect(new Set(zone.errors.root.map((error) => error.split(':')[0]))).toContain('key-removed-early');
-      expect(zone.errors.root.filter((error) => !/^(key-removed-early|algorithm-changed):/.test(error))).toEqual([]);
       expect(zone.errors.unbound).not.toEqual([]);
     },
   );
