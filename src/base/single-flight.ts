@@ -1,9 +1,12 @@
 import { abort, reasonOf } from './abortable.js';
 import { networkError } from './errors.js';
 
+type Work<T> = (signal: AbortSignal | undefined) => Promise<T>;
+
 interface Flight<T> {
   readonly result: Promise<T>;
-  readonly controller: AbortController;
+  /** Work that was started by a caller who cannot leave is never given up, and has none. */
+  readonly controller: AbortController | undefined;
   waiters: number;
 }
 
@@ -20,27 +23,30 @@ export class SingleFlight<T> {
    * Joins the work under way for `key`, or starts `work`. When `signal` aborts, this caller alone is rejected, with the
    * signal's reason. The signal that `work` is given aborts only when every caller has left.
    */
-  run(key: string, work: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  run(key: string, work: Work<T>, signal?: AbortSignal): Promise<T> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) throw reasonOf(signal);
-      const flight = this.#flights.get(key) ?? this.#start(key, work);
+      const flight = this.#flights.get(key) ?? this.#start(key, work, signal && new AbortController());
       flight.waiters++;
-      const leave = (): void => {
-        reject(reasonOf(signal!));
-        if (--flight.waiters > 0 || !this.#remove(key, flight)) return;
-        abort(flight.controller, networkError('cancelled', 'the request is no longer needed'));
-      };
-      signal?.addEventListener('abort', leave);
-      const stopListening = (): void => signal?.removeEventListener('abort', leave);
-      flight.result.then(stopListening, stopListening);
+      if (signal) {
+        const leave = (): void => {
+          reject(reasonOf(signal));
+          if (--flight.waiters > 0 || !this.#remove(key, flight)) return;
+          abort(flight.controller!, networkError('cancelled', 'the request is no longer needed'));
+        };
+        signal.addEventListener('abort', leave);
+        const stopListening = (): void => signal.removeEventListener('abort', leave);
+        flight.result.then(stopListening, stopListening);
+      }
       flight.result.then(resolve, reject);
     });
   }
 
-  #start(key: string, work: (signal: AbortSignal) => Promise<T>): Flight<T> {
-    const controller = new AbortController();
-    const result = work(controller.signal).finally(() => this.#remove(key, flight));
+  #start(key: string, work: Work<T>, controller: AbortController | undefined): Flight<T> {
+    const result = work(controller?.signal);
     const flight: Flight<T> = { result, controller, waiters: 0 };
+    const remove = (): boolean => this.#remove(key, flight);
+    result.then(remove, remove);
     this.#flights.set(key, flight);
     return flight;
   }

@@ -1,4 +1,5 @@
 import { abort, onAbort, reasonOf } from '../base/abortable.js';
+import type { DnsproofError } from '../base/errors.js';
 import { cancelled, networkFailure, timedOut } from './failure.js';
 
 /**
@@ -9,6 +10,8 @@ import { cancelled, networkFailure, timedOut } from './failure.js';
  * const reply = await ask(deadline.signal).finally(() => deadline.cancel());
  */
 export class Deadline {
+  /** Called when it ends, for an owner that has no other use for `signal`. Node takes long to make a signal. */
+  onAbort: ((reason: DnsproofError) => void) | undefined;
   readonly #peer: string;
   readonly #stopListening: () => void;
   readonly #controller = new AbortController();
@@ -58,9 +61,10 @@ export class Deadline {
   /** Stops the clock and aborts the signal, so that any work still under way ends. */
   readonly cancel = (): void => this.#abort(cancelled(this.#peer));
 
-  #abort(reason: Error): void {
+  #abort(reason: DnsproofError): void {
     this.stop();
     abort(this.#controller, reason);
+    this.onAbort?.(reason);
   }
 }
 

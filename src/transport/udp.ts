@@ -1,5 +1,4 @@
 import { createSocket } from 'node:dgram';
-import { isIP } from 'node:net';
 import { formatHostPort, type HostPort } from '../base/address.js';
 import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, networkError } from '../base/errors.js';
@@ -141,7 +140,9 @@ function askByDatagram(
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const exchange = new Exchange(message, randomId());
-    const socket = createSocket(isIP(host) === 6 ? 'udp6' : 'udp4');
+    const family = host.includes(':') ? 6 : 4;
+    // The host is an address already, and Node's own look-up would put off both the bind and the connect by a tick.
+    const socket = createSocket({ type: `udp${family}`, lookup: (address, _, found) => found(null, address, family) });
     let isOpen = true;
     const finish = (outcome: Uint8Array | Truncation | DnsproofError): void => {
       if (!isOpen) return;

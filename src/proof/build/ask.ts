@@ -56,7 +56,7 @@ export class Asker {
     return this.#call.signal ? withAnySignal([this.#call.signal, signal], run) : run(signal);
   }
 
-  async #send(question: Question, key: string, signal: AbortSignal): Promise<Reply> {
+  async #send(question: Question, key: string, signal: AbortSignal | undefined): Promise<Reply> {
     const { message, bytes } = await exchange(this.resolver, question, { dnssec: true, signal });
     const reply = toReply(this.resolver.label, question, message, bytes);
     const { records, received } = reply;

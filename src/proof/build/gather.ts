@@ -84,6 +84,17 @@ export class Gathering {
     }
   }
 
+  /** Asks one question and waits for it. Unlike those that `send` asks, it is never given up, and so needs no signal. */
+  async ask(question: Question): Promise<void> {
+    const key = questionKey(question);
+    if (!this.#mayAsk(key)) return;
+    try {
+      this.#add(await this.#asker.ask(question));
+    } catch (error) {
+      this.#settle(key, { error });
+    }
+  }
+
   /** Waits until one more question is settled. One must be pending. */
   next(): Promise<void> {
     return new Promise((resolve) => {
@@ -186,14 +197,12 @@ export async function gather<T extends Judged>(
 
 /** The question itself is always asked afresh. Where that fails, the reply is to the question for its CNAME. */
 export async function askFirst(gathering: Gathering, question: Question): Promise<Reply> {
-  gathering.send([question]);
-  await gathering.all([question]);
+  await gathering.ask(question);
   const reply = gathering.replyTo(question);
   if (reply) return reply;
-  const steps = stepwise(gathering, question);
-  gathering.send(steps);
-  await gathering.all(steps);
-  const alias = steps[0] && gathering.replyTo(steps[0]);
+  const [step] = stepwise(gathering, question);
+  if (step) await gathering.ask(step);
+  const alias = step && gathering.replyTo(step);
   if (!alias?.records.some(({ type }) => type === TYPE.CNAME)) throw gathering.errorOf(question);
   return alias;
 }

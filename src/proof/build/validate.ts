@@ -70,7 +70,7 @@ export class ReplyValidator {
     const options = { anchors, now, grace, known, memory, isExempt: scope.isExempt, isInScope: scope.isInScope };
     const validate = (): ValidatedReply => validateReply(question, first.message, supportOf(gathering, first), options);
     const finish = (reply: ValidatedReply, suspect?: string): Validated => ({
-      reply: { ...reply, message: first.message, bytes: first.bytes, received: first.received },
+      reply: { message: first.message, bytes: first.bytes, received: first.received, ...reply },
       suspect,
       gathering,
     });

@@ -150,7 +150,11 @@ class Validation {
     // RFC 4035 section 2.2: signatures are not signed, so they can only be passed on.
     if (type === TYPE.RRSIG && types.has(type) && !types.has(TYPE.CNAME)) {
       this.#status = 'insecure';
-      this.#answers.push(...here.filter((record) => record.type === type).map((record) => withTtl(record, record.ttl)));
+      this.#answers.push(
+        ...here
+          .filter((record) => record.type === type)
+          .map((record) => ({ ...record, ttl: Math.max(record.ttl | 0, 0) })),
+      );
       return {};
     }
     if (type !== TYPE.ANY) return this.#step(question);
@@ -248,17 +252,18 @@ class Validation {
       (!isDenialType(set.type) || equalBytes(record.rdata, set.rdatas[0]!));
     if (section.some(isInSet)) return true;
     const received = this.#own.filter(isInSet);
-    // RFC 2181 sections 5.2 and 8, RFC 4035 section 5.3.3
+    // RFC 4035 section 5.3.3. A TTL with its top bit set means zero (RFC 2181 section 8).
     const ttl = received.reduce(
       (least, one) => Math.min(least, one.ttl | 0),
       (link?.signature.originalTtl ?? MAX_TTL) | 0,
     );
-    const common = withTtl({ name: set.name, class: CLASS_IN }, ttl);
+    const add = (type: number, rdata: Uint8Array): number =>
+      section.push({ name: set.name, type, class: CLASS_IN, ttl: Math.max(ttl, 0), rdata });
     // The records keep the order and the case in which they came, unless some are repeats.
     const rdatas = received.length === set.rdatas.length ? received.map(({ rdata }) => rdata) : set.rdatas;
-    for (const rdata of rdatas) section.push({ ...common, type: set.type, rdata });
+    for (const rdata of rdatas) add(set.type, rdata);
     for (const { signer, rdata } of set.signatures) {
-      if (!link || signer.equals(link.signature.signer)) section.push({ ...common, type: TYPE.RRSIG, rdata });
+      if (!link || signer.equals(link.signature.signer)) add(TYPE.RRSIG, rdata);
     }
     return received.length > 0;
   }
@@ -300,11 +305,6 @@ class Validation {
     this.#note(question, bogus(failure, links));
     return {};
   }
-}
-
-/** A TTL with its top bit set means zero (RFC 2181 section 8). */
-function withTtl<T>(record: T, ttl: number): T & { ttl: number } {
-  return { ...record, ttl: Math.max(ttl | 0, 0) };
 }
 
 /** Whether an alias that leads nowhere is a sound DNAME, so that only the name's length is wrong (RFC 6672 section 2.2). */

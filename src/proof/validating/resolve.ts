@@ -138,12 +138,11 @@ export class Router {
         next: undefined,
       };
     const isInScope = (next: Question): boolean => this.#route(next) === source;
-    const options = { ...this.#trust, signal, includeUnsigned: true };
-    const fetched = await source.fetchProof(question, {
-      ...options,
-      includeReply: { isExempt, isInScope, omitProof: true },
-    });
-    const reply = fetched.reply ?? (await replyOfProof(question, fetched, source, options, { isExempt, isInScope }));
+    const { anchors, at } = this.#trust;
+    const options = { anchors, at, signal, includeUnsigned: true };
+    const includeReply = { isExempt, isInScope, omitProof: true };
+    const fetched = await source.fetchProof(question, { includeReply, ...options });
+    const reply = fetched.reply ?? (await replyOfProof(question, fetched, source, options, includeReply));
     return reply.status === 'bogus' ? { ...reply, suspect: fetched.suspect } : reply;
   }
 }

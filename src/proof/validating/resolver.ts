@@ -85,7 +85,7 @@ export class AnswerCache {
     const key = keyOf(query);
     const { name, type } = query.questions[0]!;
     const question = { name: name.canonical(), type };
-    const work = async (shared: AbortSignal): Promise<Answer> => {
+    const work = async (shared: AbortSignal | undefined): Promise<Answer> => {
       const since = Date.now();
       try {
         const resolved = await this.router.resolve(question, !(query.flags & FLAG.CD), shared);

@@ -1,4 +1,4 @@
-import { abort, reasonOf } from '../../base/abortable.js';
+import { abort } from '../../base/abortable.js';
 import { DnsproofError } from '../../base/errors.js';
 import { Backoff } from '../backoff.js';
 import { Deadline } from '../deadline.js';
@@ -121,14 +121,11 @@ export class Request<T> {
   #startDeadline(): Deadline {
     const { label, timeout } = this.#options;
     const deadline = new Deadline(label, timeout);
-    deadline.signal.addEventListener('abort', () => {
+    deadline.onAbort = (reason) => {
       // A timer may fire a millisecond early.
       const isPeerDown = performance.now() - this.#peer.answeredAt >= timeout - 1;
-      this.end(
-        this.#lastFailure ? this.#lastFailure.outcome : (reasonOf(deadline.signal) as DnsproofError),
-        isPeerDown,
-      );
-    });
+      this.end(this.#lastFailure ? this.#lastFailure.outcome : reason, isPeerDown);
+    };
     return deadline;
   }
 

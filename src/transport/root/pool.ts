@@ -93,7 +93,7 @@ export class ServerPool {
     }
     const key = `${address} ${questionKey(question)}`;
     const waiter = { ...options, key, since: performance.now() };
-    const send = (signal: AbortSignal): Promise<Message> => {
+    const send = (signal: AbortSignal | undefined): Promise<Message> => {
       options.onSend?.();
       return askServer(resolver, question, signal).then((message) => {
         connection.hasReplied = true;
@@ -146,7 +146,7 @@ function noteSilence(connection: Connection, { name }: Question): void {
 }
 
 /** Asks with DO and without RD, and again without EDNS if the server knows none (RFC 6891 section 7). */
-async function askServer(server: Resolver, question: Question, signal: AbortSignal): Promise<Message> {
+async function askServer(server: Resolver, question: Question, signal?: AbortSignal): Promise<Message> {
   const ask = async (change: Partial<Message>): Promise<Message> => {
     const query = (bytes: Uint8Array): Promise<Uint8Array> =>
       server.query(encodeMessage({ ...decodeMessage(bytes), flags: FLAG.CD, ...change }), { signal });
