@@ -14,7 +14,6 @@ import { makeKey, records, signed, toText } from '../test/support/signer.js';
 import { ENV, median, report } from './measure.js';
 
 const IS_MEMORY_RUN = process.argv[2] === 'memory';
-const IN_FLIGHT = 32;
 const ROUNDS = 7;
 const WARM_UP_ROUNDS = 2;
 const CACHED_QUERIES = 40_000;
@@ -92,7 +91,7 @@ const freshNames = (count) => Array.from({ length: count }, () => `host${named++
 /** Sends the names `times` over, with DO, and gives the microseconds of processor time for each answer. */
 async function load(server, names, times = 1) {
   writeFileSync(files.path('queries'), names);
-  const flags = ['-s', '127.0.0.1', '-p', server.port, '-d', files.path('queries'), '-n', times, '-q', IN_FLIGHT, '-D'];
+  const flags = ['-s', '127.0.0.1', '-p', server.port, '-d', files.path('queries'), '-n', times, '-D'];
   const before = cpuTime(server);
   const { stdout } = await promisify(execFile)(findProgram('dnsperf'), flags.map(String));
   const [, answers] = /Response codes:\s*NOERROR (\d+) \(100.00%\)/.exec(stdout) ?? [];

@@ -9,7 +9,7 @@ import {
 } from 'node:dns';
 import { setMaxListeners } from 'node:events';
 import { isIP } from 'node:net';
-import { type Abortable, abortable } from '../base/abortable.js';
+import { type Abortable, withAnySignal } from '../base/abortable.js';
 import { fromHex } from '../base/bytes.js';
 import { disposable } from '../base/dispose.js';
 import { attempt, DnsproofError, usageError } from '../base/errors.js';
@@ -93,22 +93,9 @@ export class Resolver extends NodeResolver {
     if (!isRecordType(rrtype)) throw usageError('bad-argument', `node:dns has no results of the type ${rrtype}`);
     const call = { syscall: syscallOf(rrtype), hostname };
     const question = toQuestion(call, TYPE[rrtype]);
-    const stopping = AbortSignal.any([this.#cancelling.signal, ...(signal ? [signal] : [])]);
     try {
-      const { verdict, proof } = await this.#prove(question, stopping);
-      if (verdict && (verdict.status !== 'insecure' || this.#options.requireSecure)) {
-        const records = verdict.records.map(({ rdata }) => toResult(rrtype, fromHex(rdata)!));
-        return { status: verdict.status, records, proof, verdict };
-      }
-      const answer = await this.#answer(question, stopping);
-      if (answer.error) throw answer.error;
-      // An unsigned alias may lead to a name that is bogus.
-      if (!answer.signed) {
-        const bogus = verdict && { ...verdict, status: 'bogus' as const, reason: answer.reason! };
-        return { status: 'bogus', records: [], proof: undefined, verdict: bogus };
-      }
-      const records = this.#refuses(question, answer) ? [] : recordsOf(question, answer);
-      return { status: 'insecure', records: records.map(({ rdata }) => toResult(rrtype, rdata)), proof, verdict };
+      const signals = [this.#cancelling.signal, signal];
+      return await withAnySignal(signals, (either) => this.#withProof(question, rrtype, either));
     } catch (error) {
       signal?.throwIfAborted();
       throw toResolveError(call, error);
@@ -238,6 +225,27 @@ export class Resolver extends NodeResolver {
     this.#servers = isSpec ? [given as string].flat() : given && [source.label];
   }
 
+  async #withProof<Type extends RecordType>(
+    question: Question,
+    rrtype: Type,
+    signal: AbortSignal,
+  ): Promise<ProvenResults<Results[Type]>> {
+    const { verdict, proof } = await this.#prove(question, signal);
+    if (verdict && (verdict.status !== 'insecure' || this.#options.requireSecure)) {
+      const records = verdict.records.map(({ rdata }) => toResult(rrtype, fromHex(rdata)!));
+      return { status: verdict.status, records, proof, verdict };
+    }
+    const answer = await this.#answer(question, signal);
+    if (answer.error) throw answer.error;
+    // An unsigned alias may lead to a name that is bogus.
+    if (!answer.signed) {
+      const bogus = verdict && { ...verdict, status: 'bogus' as const, reason: answer.reason! };
+      return { status: 'bogus', records: [], proof: undefined, verdict: bogus };
+    }
+    const records = this.#refuses(question, answer) ? [] : recordsOf(question, answer);
+    return { status: 'insecure', records: records.map(({ rdata }) => toResult(rrtype, rdata)), proof, verdict };
+  }
+
   async #prove(question: Question, signal: AbortSignal): Promise<Partial<Proven>> {
     const { anchors, at } = this.#options;
     const { router } = this.#answers;
@@ -245,7 +253,7 @@ export class Resolver extends NodeResolver {
     const source = sourceOf(question);
     if (!source) return {};
     const options = { anchors, at, source, includeReply: { isInScope: (next: Question) => sourceOf(next) === source } };
-    return abortable(signal, () => proveQuestion(question, { ...options, signal }));
+    return proveQuestion(question, { ...options, signal });
   }
 
   #answer({ name, type }: Question, signal: AbortSignal): Answer | Promise<Answer> {

@@ -35,7 +35,7 @@ it('aborts the work when the last caller leaves, and starts afresh for the next'
   const controller = new AbortController();
   const leaving = join(controller.signal);
   controller.abort('gone');
-  const next = join();
+  const next = join(new AbortController().signal);
   expect(runs.map(({ signal }) => signal.aborted)).toEqual([true, false]);
   runs[0].reject(runs[0].signal.reason);
   await expect(leaving).rejects.toBe('gone');
@@ -48,4 +48,14 @@ it('starts nothing for a caller that has already left', async () => {
   const { runs, join } = setUp();
   await expect(join(AbortSignal.abort('gone'))).rejects.toBe('gone');
   expect(runs).toEqual([]);
+});
+
+it('makes no signal for work whose first caller cannot leave, and goes on when a later one does', async () => {
+  const { runs, join } = setUp();
+  const controller = new AbortController();
+  const both = Promise.allSettled([join(), join(controller.signal)]);
+  controller.abort('gone');
+  runs[0].resolve(1);
+  expect(runs[0].signal).toBeUndefined();
+  expect(await both).toMatchObject([{ value: 1 }, { reason: 'gone' }]);
 });
