@@ -2,16 +2,18 @@
 // that bundlers can drop what is unused. The others are bundled into dist/lib/, with the packages that they import from
 // devDependencies, such as the IPFS libraries. Installed as they are, those would take more room than all the rest.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+import { basename, dirname, isAbsolute, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { transformSync } from 'esbuild';
 import { build } from 'rolldown';
 import { esmExternalRequirePlugin } from 'rolldown/plugins';
+import { dts } from 'rolldown-plugin-dts';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = (...parts) => join(root, 'dist', ...parts);
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
-const UNBUNDLED_EXPORTS = ['.', './bip353', './wallet', './doh', './transport'];
+const UNBUNDLED_EXPORTS = ['.', './bip353', './wallet', './doh'];
 
 /** The command line imports these packages from dist/lib/ instead of holding its own copy. Each loads by `import()`. */
 export const SHARED_PACKAGES = { ipns: 'ipns', 'ipns/validator': 'ipns-validator' };
@@ -23,6 +25,7 @@ const NO_LOGGER = 'export const logger = () => Object.assign(() => {}, { error()
 const SPECIFIER = /(?:^(?:import|export) (?:[^'"\n]* from )?|\bimport\()['"]([^'"\n]+)['"]/gm;
 
 const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)?.[0];
+const isDevelopmentOnly = (specifier) => Object.hasOwn(manifest.devDependencies, packageOf(specifier));
 const slashed = (path) => path.replaceAll('\\', '/');
 const declarationOf = (file) => file.replace(/\.js$/, '.d.ts');
 
@@ -40,14 +43,14 @@ function targetsOf(entry) {
 }
 
 /** These files and all that they import. They are shipped as they are, so none may need a package that users lack. */
-function withImports(files, toFile = (file) => file) {
-  const found = new Set(files.map(toFile));
+function withImports(files) {
+  const found = new Set(files);
   for (const file of found) {
     for (const [, specifier] of readFileSync(file, 'utf8')
       .replace(/^\s*(\/\/|\/?\*).*/gm, '')
       .matchAll(SPECIFIER)) {
-      if (specifier.startsWith('.')) found.add(toFile(join(dirname(file), specifier)));
-      else if (Object.hasOwn(manifest.devDependencies, packageOf(specifier)))
+      if (specifier.startsWith('.')) found.add(join(dirname(file), specifier));
+      else if (isDevelopmentOnly(specifier))
         throw new Error(`${file} is shipped unbundled, so it cannot import ${specifier} from devDependencies`);
     }
   }
@@ -84,9 +87,31 @@ async function bundle(entries, unbundled) {
       esmExternalRequirePlugin({ external: ['events'] }),
     ],
     makeAbsoluteExternalsRelative: false,
+    checks: { pluginTimings: false },
     output: { dir: dist('lib'), comments: false, minify: { compress: true, mangle: { keepNames: true } } },
   });
   return output.flatMap(({ moduleIds = [] }) => moduleIds);
+}
+
+/** Replaces each export's declarations with a bundle of the types that it needs. Shared ones go to dist/lib/. */
+async function bundleDeclarations(exported) {
+  const { output } = await build({
+    input: Object.fromEntries(
+      exported.map((file) => [slashed(relative(dist(), file)).replace(/js$/, 'd'), declarationOf(file)]),
+    ),
+    external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    checks: { pluginTimings: false },
+    treeshake: { moduleSideEffects: false },
+    plugins: [dts({ dtsInput: true, tsconfig: false })],
+    output: { dir: dist(), chunkFileNames: 'lib/types-[hash].js' },
+  });
+  const missing = output.flatMap(({ imports }) => imports).find(isDevelopmentOnly);
+  if (missing) throw new Error(`a public type needs ${missing}, which users do not install`);
+}
+
+/** The code stays readable, and keeps its annotations for bundlers. Editors take the doc comments from the types. */
+function withoutComments(file) {
+  return transformSync(readFileSync(file, 'utf8'), { charset: 'utf8' }).code;
 }
 
 /** Builds the bundles, points the exports at them, and returns the modules that went into them. */
@@ -98,8 +123,11 @@ export async function bundleLibrary() {
   for (const file of entries)
     writeFileSync(file, `export * from '${slashed(relative(dirname(file), dist('lib', bundleNameOf(file))))}.js';\n`);
 
+  for (const file of unbundled) writeFileSync(file, withoutComments(file));
+  await bundleDeclarations(exported);
+
   // The other modules stay in dist/ for the tests, but are left out of the package.
-  const shipped = new Set([...unbundled, ...exported, ...withImports(exported, declarationOf)]);
+  const shipped = new Set([...unbundled, ...exported, ...exported.map(declarationOf)]);
   const unshipped = [...libraryFiles('.js'), ...libraryFiles('.d.ts')].filter((file) => !shipped.has(file));
   writeFileSync(dist('.npmignore'), unshipped.map((file) => `/${slashed(relative(dist(), file))}\n`).join(''));
   return modules;

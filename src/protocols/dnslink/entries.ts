@@ -34,11 +34,7 @@ export function readDnslinkRecords(rdatas: readonly Uint8Array[]): DnslinkRecord
   return { status, path: link ? formatPath(link) : null, problems };
 }
 
-/**
- * Like `readDnslinkRecords`, but it returns the link parsed.
- *
- * @internal
- */
+/** Like `readDnslinkRecords`, but it returns the link parsed. */
 export function selectEntry(rdatas: readonly Uint8Array[]): Omit<DnslinkRecords, 'path'> & { link?: ContentPath } {
   const problems: DnslinkProblem[] = [];
   const links = new Map<string, ContentPath>();

@@ -59,11 +59,7 @@ export function withFailure<Result extends DnslinkResult>(result: Result, error:
 
 const isMeant = (rdatas: readonly Uint8Array[]): boolean => selectEntry(rdatas).status !== 'nodata';
 
-/**
- * Where a DNSLink is absent, looks for a record that its publisher put in the wrong place. None is ever followed.
- *
- * @internal
- */
+/** Where a DNSLink is absent, looks for a record that its publisher put in the wrong place. None is ever followed. */
 export async function explainAbsence(resolution: Resolution, options: DnslinkOptions): Promise<void> {
   const { path, proofs } = resolution;
   if (!resolution.isAbsent || path?.kind !== 'domain') return;
