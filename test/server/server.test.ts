@@ -116,13 +116,20 @@ describe('the HTTP server', () => {
     expect(statuses).toEqual([200, 200, 429, 429]);
   });
 
-  test('closes silent and trickling connections, but waits for its own slow work', async () => {
-    const server = await start((_, response) => sleep(900).then(() => hello(_, response)), { idleTimeout: 300 });
+  test('closes silent and trickling connections', async () => {
+    // Node times a request's headers on the real clock.
+    const server = await start(hello, { idleTimeout: 300 });
     const [silent, trickling] = [await dial(server), await dial(server)];
     trickling.socket.write('GET /');
     const timer = setInterval(() => trickling.socket.write('x'), 50);
-    await Promise.all([silent.heard, trickling.heard]);
+    const heard = await Promise.all([silent.heard, trickling.heard]);
     clearInterval(timer);
+    expect(heard.join('')).not.toContain('hello');
+  });
+
+  test('waits for its own slow work for longer than the idle timeout', async () => {
+    useVirtualClock();
+    const server = await start((_, response) => sleep(90_000).then(() => hello(_, response)), { idleTimeout: 30_000 });
     expect(await statusOf(server.address)).toBe(200);
   });
 

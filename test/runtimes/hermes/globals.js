@@ -4,7 +4,6 @@ import { AbortController, AbortSignal } from 'abort-controller/dist/abort-contro
 import { URL, URLSearchParams } from 'react-native/Libraries/Blob/URL';
 
 Object.assign(globalThis, { AbortController, AbortSignal, URL, URLSearchParams });
-globalThis.performance = { now: () => Date.now() };
 globalThis.queueMicrotask = (callback) => Promise.resolve().then(callback);
 
 // The command line runs timers in the order in which they were set, whatever their delays. These run on a virtual
@@ -27,6 +26,7 @@ function schedule() {
   isScheduled = true;
 }
 
+globalThis.performance = { now: () => now };
 globalThis.setTimeout = (callback, delay = 0) => {
   timers.set(++lastId, { at: now + delay, callback });
   schedule();
