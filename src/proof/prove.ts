@@ -1,5 +1,4 @@
 import { abortable } from '../base/abortable.js';
-import type { WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
@@ -98,7 +97,7 @@ export function toProofSource(source: ProofSource | Resolver): ProofSource {
  * @example
  * const { verdict } = await prove('example.com', { source: savedProof(bytes) });
  */
-export function savedProof(proof: Uint8Array): WithDispose<ProofSource> {
+export function savedProof(proof: Uint8Array): ProofSource {
   if (!(proof instanceof Uint8Array))
     throw usageError('bad-argument', 'a saved proof must be a Uint8Array; see decodeProof');
   return publicSource<ProofSource>({
@@ -116,12 +115,9 @@ export function savedProof(proof: Uint8Array): WithDispose<ProofSource> {
  * @example
  * const source = combineSources([createProofClient(url), resolver]);
  */
-export function combineSources(
-  sources: readonly (ProofSource | Resolver)[],
-  options?: CombineOptions,
-): WithDispose<ProofSource> {
+export function combineSources(sources: readonly (ProofSource | Resolver)[], options?: CombineOptions): ProofSource {
   if (!Array.isArray(sources))
     throw usageError('bad-argument', '`sources` must be a list of resolvers and proof sources');
   const all = sources.map(sharedSource);
-  return all.length === 1 ? (all[0] as WithDispose<ProofSource>) : publicSource(firstThatHolds(all, options));
+  return all.length === 1 ? all[0]! : publicSource(firstThatHolds(all, options));
 }

@@ -1,5 +1,5 @@
 /** `dnsproof/source`: every source that the command line can use, zone files on disk, and the proxy variables. */
-import type { WithDispose } from '../base/dispose.js';
+import { disposable, type WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
 import { combineSources } from '../proof/prove.js';
 import type { ProofSource } from '../proof/source.js';
@@ -43,5 +43,5 @@ export function createSource(spec?: string | readonly string[], options: SourceO
   }
   if (typeof options !== 'object' || options === null)
     throw usageError('bad-argument', 'the options must be an object');
-  return combineSources(openSources(specs, options, FACTORIES));
+  return disposable(combineSources(openSources(specs, options, FACTORIES)));
 }

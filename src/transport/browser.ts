@@ -1,5 +1,4 @@
 /** `dnsproof/doh`: the transports that need only `fetch`, for browsers, workers and any other runtime. */
-import type { WithDispose } from '../base/dispose.js';
 import type { Resolver } from '../dns/resolver.js';
 import type { ProofSource } from '../proof/source.js';
 import { dohResolver } from './doh.js';
@@ -20,7 +19,7 @@ export interface FetchTransportOptions {
  * @example
  * const resolver = createDohResolver('cloudflare');
  */
-export function createDohResolver(url: string, options: FetchTransportOptions = {}): WithDispose<Resolver> {
+export function createDohResolver(url: string, options: FetchTransportOptions = {}): Resolver {
   return dohResolver(url, createFetchClient(options.fetch, options), options);
 }
 
@@ -30,6 +29,6 @@ export function createDohResolver(url: string, options: FetchTransportOptions = 
  * @example
  * const source = createProofClient('https://proofs.example.com');
  */
-export function createProofClient(url: string, options: FetchTransportOptions = {}): WithDispose<ProofSource> {
+export function createProofClient(url: string, options: FetchTransportOptions = {}): ProofSource {
   return proofServerSource(url, createFetchClient(options.fetch, options), options);
 }

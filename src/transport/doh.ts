@@ -1,5 +1,4 @@
 import { toBase64 } from '../base/bytes.js';
-import type { WithDispose } from '../base/dispose.js';
 import { type DnsproofError, networkError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { FLAG } from '../dns/message.js';
@@ -28,7 +27,7 @@ export function dohResolver(
   spec: string,
   client: HttpClient,
   options: Pick<NetworkOptions, 'timeout' | 'shared'>,
-): WithDispose<Resolver> {
+): Resolver {
   if (typeof spec !== 'string') throw usageError('bad-argument', 'a resolver must be named by a string');
   const provider = PROVIDERS.get(spec.toLowerCase());
   // Providers publish their endpoints as URI templates (section 3).

@@ -1,5 +1,4 @@
 import { withAnySignal } from '../base/abortable.js';
-import type { WithDispose } from '../base/dispose.js';
 import { Failover } from '../base/failover.js';
 import { isAnswer } from '../dns/exchange.js';
 import { publicResolver, type Resolver } from '../dns/resolver.js';
@@ -8,7 +7,7 @@ import { publicResolver, type Resolver } from '../dns/resolver.js';
  * Asks each resolver in turn until one answers. One that fails or refuses the query is passed over, and its reply
  * is returned only if no other does better.
  */
-export function combineResolvers<T extends Resolver>(resolvers: readonly T[]): T | WithDispose<Resolver> {
+export function combineResolvers(resolvers: readonly Resolver[]): Resolver {
   if (resolvers.length === 1) return resolvers[0]!;
   const failover = new Failover(resolvers);
   const answers = (reply: Uint8Array): boolean => isAnswer(reply[3]! & 0xf);

@@ -1,5 +1,4 @@
 /** `dnsproof/transport`: the resolvers and proof sources for Node. Give one to `prove` as its `source`. */
-import type { WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
 import type { Resolver } from '../dns/resolver.js';
 import { combineResolvers } from './fallback.js';
@@ -26,7 +25,7 @@ export { createZoneResolver } from './zones/index.js';
  * @example
  * const resolver = createResolver(['tls://9.9.9.9#dns.quad9.net', 'cloudflare'], { timeout: 5000 });
  */
-export function createResolver(spec: string | readonly string[], options: NetworkOptions = {}): WithDispose<Resolver> {
+export function createResolver(spec: string | readonly string[], options: NetworkOptions = {}): Resolver {
   if (Array.isArray(spec)) return combineResolvers(spec.map((one) => createResolver(one, options)));
   if (typeof spec !== 'string') throw usageError('bad-argument', 'a resolver must be named by a string');
   const word = spec.trim().toLowerCase();

@@ -1,4 +1,3 @@
-import type { WithDispose } from '../base/dispose.js';
 import { type DnsproofError, networkError, usageError } from '../base/errors.js';
 import { formatQuestion, type Question } from '../dns/message.js';
 import { typeName } from '../dns/types.js';
@@ -26,7 +25,7 @@ export function proofServerSource(
   spec: string,
   client: HttpClient,
   options: Pick<NetworkOptions, 'timeout' | 'shared'>,
-): WithDispose<ProofSource> {
+): ProofSource {
   if (typeof spec !== 'string') throw usageError('bad-argument', 'a proof server must be named by a string');
   const endpoint = parseHttpUrl(spec.trim().replace(/^proofs\+/i, ''));
   const base = endpoint.pathname.replace(/\/+$/, '');

@@ -1,5 +1,4 @@
 import { isHostName, parseHostPort } from '../base/address.js';
-import type { WithDispose } from '../base/dispose.js';
 import { usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import type { Resolver } from '../dns/resolver.js';
@@ -19,7 +18,7 @@ const SCHEMES = new Map([
 ]);
 
 /** The resolver at an address, a URL or a provider. */
-export function createRemoteResolver(spec: string, options: NetworkOptions): WithDispose<Resolver> {
+export function createRemoteResolver(spec: string, options: NetworkOptions): Resolver {
   if (options.proxy !== undefined) parseProxy(options.proxy);
   const text = spec.trim();
   if (PROVIDERS.has(text.toLowerCase()) || /^https?:\/\//i.test(text)) {
@@ -50,6 +49,6 @@ function unboundPort(_: string, host: string, port: string): string {
  * @example
  * const source = createProofClient('https://proofs.example.com', { proxy: 'socks5://127.0.0.1:9050' });
  */
-export function createProofClient(url: string, options: NetworkOptions = {}): WithDispose<ProofSource> {
+export function createProofClient(url: string, options: NetworkOptions = {}): ProofSource {
   return proofServerSource(url, createHttpClient(options), options);
 }

@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net';
 import { formatHostPort, type HostPort } from '../base/address.js';
-import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, networkError } from '../base/errors.js';
 import { createDeframer, frame } from '../dns/framing.js';
 import type { Resolver } from '../dns/resolver.js';
@@ -15,16 +14,12 @@ type Connect = (signal: AbortSignal) => Promise<Socket>;
 type StreamOptions = NetworkOptions & Pick<ResolverPolicy, 'tries'>;
 
 /** DNS over TCP (RFC 7766). */
-export function createTcpResolver(address: HostPort, options: StreamOptions = {}): WithDispose<Resolver> {
+export function createTcpResolver(address: HostPort, options: StreamOptions = {}): Resolver {
   return resolverOver(tcpChannel(address, options), { ...options, resendAfter: STREAM_RESEND });
 }
 
 /** DNS over TLS (RFC 7858). The certificate must be for `name`, or else for the host (RFC 8310 section 7.1). */
-export function createTlsResolver(
-  address: HostPort,
-  options: StreamOptions = {},
-  name?: string,
-): WithDispose<Resolver> {
+export function createTlsResolver(address: HostPort, options: StreamOptions = {}, name?: string): Resolver {
   const label = `tls://${formatHostPort(address)}${name === undefined ? '' : `#${name}`}`;
   const connect: Connect = (signal) => connectTls(address, { ...options, signal, alpn: ['dot'] }, name);
   return resolverOver(new StreamChannel(label, connect), { ...options, resendAfter: STREAM_RESEND });

@@ -1,7 +1,6 @@
 import dns from 'node:dns';
 import { readFileSync } from 'node:fs';
 import { formatHostPort, type HostPort, parseHostPort } from '../base/address.js';
-import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, networkError, usageError } from '../base/errors.js';
 import { publicResolver, type Resolver } from '../dns/resolver.js';
 import { combineResolvers } from './fallback.js';
@@ -19,7 +18,7 @@ const LINK_LOCAL = /^fe[89ab].:[^%]*$/i;
  * @example
  * const resolver = createSystemResolver({ timeout: 5000 });
  */
-export function createSystemResolver(options: NetworkOptions = {}): WithDispose<Resolver> {
+export function createSystemResolver(options: NetworkOptions = {}): Resolver {
   if (options.proxy !== undefined) {
     const message = "a proxy cannot hide queries from the system's resolvers";
     throw usageError('proxy-needs-resolver', message);
@@ -36,7 +35,7 @@ export function createSystemResolver(options: NetworkOptions = {}): WithDispose<
 }
 
 /** The user never named this resolver, so its failures say whose it is, and that another might do. */
-function explainFailures(resolver: Resolver, isGuess: boolean): WithDispose<Resolver> {
+function explainFailures(resolver: Resolver, isGuess: boolean): Resolver {
   const explain = (error: unknown): never => {
     if (!(error instanceof DnsproofError) || error.kind !== 'network' || error.code === 'cancelled') throw error;
     const isAbsent = error.code === 'connection-refused' || error.code === 'unreachable';

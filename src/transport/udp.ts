@@ -1,6 +1,5 @@
 import { createSocket } from 'node:dgram';
 import { formatHostPort, type HostPort } from '../base/address.js';
-import type { WithDispose } from '../base/dispose.js';
 import { DnsproofError, networkError } from '../base/errors.js';
 import { FLAG } from '../dns/message.js';
 import type { Resolver } from '../dns/resolver.js';
@@ -25,7 +24,7 @@ export interface UdpOptions extends NetworkOptions, Pick<ResolverPolicy, 'tries'
 }
 
 /** Plain DNS: UDP, and TCP where that fails. With a proxy it is TCP alone, since UDP would go around it. */
-export function createUdpResolver(address: HostPort, options: UdpOptions = {}): WithDispose<Resolver> {
+export function createUdpResolver(address: HostPort, options: UdpOptions = {}): Resolver {
   if (options.proxy !== undefined) return createTcpResolver(address, options);
   return resolverOver(new PlainChannel(address, options), { ...options, resendAfter: RESEND_AFTER });
 }

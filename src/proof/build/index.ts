@@ -1,5 +1,4 @@
 /** Builds proofs over any resolver. It has no rules of its own: it asks until the verifier's verdict is final. */
-import type { WithDispose } from '../../base/dispose.js';
 import type { Question } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
 import type { Request } from '../evaluate.js';
@@ -22,15 +21,15 @@ const NO_PROOF = /* @__PURE__ */ new Uint8Array();
  * const source = createProofBuilder(createResolver('tls://dns.example'));
  * const { verdict, proof } = await prove('example.com', { source });
  */
-export function createProofBuilder(resolver: Resolver | ProofSource): WithDispose<ProofSource> {
+export function createProofBuilder(resolver: Resolver | ProofSource): ProofSource {
   // The walk from the root builds its own proofs, so as to pass over servers whose answers fail.
-  if ('fetchProof' in resolver) return resolver as WithDispose<ProofSource>;
+  if ('fetchProof' in resolver) return resolver;
   return builderOver(resolver, false);
 }
 
 /** With `sharesOnlyKeys`, a proof takes nothing from earlier ones but DNSKEY and DS sets. */
-export function builderOver(resolver: Resolver, sharesOnlyKeys: boolean): WithDispose<ProofSource> {
-  if ('fetchProof' in resolver) return resolver as WithDispose<Resolver & ProofSource>;
+export function builderOver(resolver: Resolver, sharesOnlyKeys: boolean): ProofSource {
+  if ('fetchProof' in resolver) return resolver as Resolver & ProofSource;
   const own = { label: resolver.label, firstHand: resolver.firstHand, close: () => resolver.close() };
   const members = resolver.members?.map((member) => builderOver(member, sharesOnlyKeys));
   if (members) return publicSource({ ...firstThatHolds(members), ...own, members });

@@ -2,7 +2,6 @@
 
 import xml, { type Element } from '@xmpp/xml';
 import { type Abortable, abortable } from '../../base/abortable.js';
-import type { WithDispose } from '../../base/dispose.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { publicResolver, type Resolver } from '../../dns/resolver.js';
@@ -60,7 +59,7 @@ const POLICY = { atOnce: AT_ONCE, resendAfter: STREAM_RESEND, inOrder: true, err
  * const { verdict } = await prove('example.com', { type: 'A', source });
  * await source.close();
  */
-export function createDoxResolver(to: string, options: XmppOptions): WithDispose<DoxResolver> {
+export function createDoxResolver(to: string, options: XmppOptions): DoxResolver {
   const peer = parseJid(to);
   const account = toAccount(options);
   const address = printable(formatJid(peer));

@@ -1,5 +1,4 @@
 import { equalBytes, toHex } from '../../base/bytes.js';
-import type { WithDispose } from '../../base/dispose.js';
 import { type DnsproofError, networkError, usageError } from '../../base/errors.js';
 import { TYPE, typeName } from '../../dns/types.js';
 import { type ProofSource, publicSource } from '../../proof/source.js';
@@ -32,7 +31,7 @@ export interface OnionSourceOptions extends Pick<NetworkOptions, 'timeout' | 'pr
 export function createOnionSource(
   resolver: string,
   { via, timeout, proxy, addresses }: OnionSourceOptions = {},
-): WithDispose<ProofSource> {
+): ProofSource {
   const { nodeId } = parseNode(resolver);
   const firstHop = parseNodeAddress(via ?? resolver);
   const isRelayed = via !== undefined;

@@ -1,5 +1,4 @@
 /** Puts DNS channels and HTTP clients under the policy. */
-import type { WithDispose } from '../../base/dispose.js';
 import type { DnsproofError } from '../../base/errors.js';
 import { publicResolver, type Resolver } from '../../dns/resolver.js';
 import type { HttpRequest } from '../http-client.js';
@@ -18,7 +17,7 @@ export interface Channel {
 export type ResolverPolicy = Pick<PolicyOptions, 'timeout' | 'shared' | 'tries' | 'resendAfter'>;
 
 /** Makes a resolver that sends its queries over `channel`, under the policy. */
-export function resolverOver(channel: Channel, options: ResolverPolicy): WithDispose<Resolver> {
+export function resolverOver(channel: Channel, options: ResolverPolicy): Resolver {
   const policy = new Policy(channel.label, options);
   return publicResolver<Resolver>({
     label: channel.label,

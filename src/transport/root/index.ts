@@ -1,7 +1,6 @@
 /** The walk from the root servers, as a source that needs no resolver, and as the fall-back of the default source. */
 
 import { setMaxListeners } from 'node:events';
-import type { WithDispose } from '../../base/dispose.js';
 import { attempt, DnsproofError, networkError } from '../../base/errors.js';
 import { decodeMessage, type Question, questionKey } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
@@ -36,15 +35,12 @@ export interface RootOptions extends ServerOptions {
  * const { verdict } = await prove('example.com', { source });
  * await source.close();
  */
-export function createRootResolver(options: RootOptions = {}): WithDispose<Resolver & ProofSource> {
+export function createRootResolver(options: RootOptions = {}): Resolver & ProofSource {
   return rootResolverOver(options);
 }
 
 /** `createRootResolver`, over any transport. */
-export function rootResolverOver(
-  { hints: given, ...options }: RootOptions,
-  connect?: Connect,
-): WithDispose<Resolver & ProofSource> {
+export function rootResolverOver({ hints: given, ...options }: RootOptions, connect?: Connect): Resolver & ProofSource {
   const hints = hintsOr(given);
   const pool = new ServerPool(reachFrom(hints.flatMap(({ addresses }) => addresses)), options, connect);
   const cache = new WalkCache();
@@ -111,7 +107,7 @@ export interface DefaultSourceOptions extends RootOptions {
  * @example
  * const source = createDefaultSource({ onFallBack: (why) => console.error(why) });
  */
-export function createDefaultSource({ onFallBack, ...options }: DefaultSourceOptions = {}): WithDispose<ProofSource> {
+export function createDefaultSource({ onFallBack, ...options }: DefaultSourceOptions = {}): ProofSource {
   const resolver = attempt(() => createSystemResolver(options));
   if (resolver instanceof DnsproofError && resolver.kind !== 'network') throw resolver;
   const system: ProofSource =

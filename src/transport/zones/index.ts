@@ -16,7 +16,7 @@ import { type Node, signedSet, Zone } from './zone.js';
  * @example
  * const source = createZoneResolver([await readFile('example.com.zone.signed')]);
  */
-export function createZoneResolver(zones: readonly (string | Uint8Array)[]): WithDispose<Resolver> {
+export function createZoneResolver(zones: readonly (string | Uint8Array)[]): Resolver {
   if (!Array.isArray(zones) || !zones.every((zone) => typeof zone === 'string' || zone instanceof Uint8Array)) {
     throw usageError('bad-argument', "`zones` must be a list of zone files' contents");
   }
