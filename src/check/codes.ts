@@ -27,6 +27,8 @@ const ADVICE = {
   'bip353-record': 'warning',
   'wallet-record': 'warning',
   'dnslink-record': 'warning',
+  'tlsa-record': 'warning',
+  'sshfp-record': 'warning',
   'rare-algorithm': 'warning',
   'malformed-key': 'warning',
   'revoked-key': 'warning',
@@ -83,6 +85,8 @@ export type FindingCode =
   | 'bip353-mismatch'
   | 'wallet-mismatch'
   | 'dnslink-mismatch'
+  | 'dane-mismatch'
+  | 'sshfp-mismatch'
   | 'missing-ns'
   | 'missing-delegation'
   | 'alias-conflict'

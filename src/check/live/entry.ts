@@ -1,5 +1,6 @@
 /** A name and what is expected of it, as a config or a caller gives it. */
 
+import { isHostName } from '../../base/address.js';
 import { equalBytes, toLatin1, toUtf8 } from '../../base/bytes.js';
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
@@ -30,6 +31,10 @@ export interface NameCheck extends Place {
   readonly wallet?: readonly string[] | undefined;
   /** The `/ipfs/` or `/ipns/` path at which its DNSLink ends. */
   readonly dnslink?: string | undefined;
+  /** Every mail host of the domain, or the host on this port, must be authenticated by its TLSA records. */
+  readonly dane?: 'mx' | number | undefined;
+  /** Every key of the host's SSH server, on port 22 or on this one, must match its SSHFP records. */
+  readonly sshfp?: boolean | number | undefined;
   /** The name is meant to be unsigned, so a proof that DNSSEC does not cover it passes. A broken chain still fails. */
   readonly unsigned?: boolean | undefined;
   /** Replaces the check's `minValidity` for this name. It is in seconds, or a duration such as `"36h"`. */
@@ -46,6 +51,7 @@ export type KeyPath = readonly (string | number)[];
 export type Complain = (path: KeyPath, message: string) => never;
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value.trim() !== '';
+const isPort = (value: unknown): boolean => Number.isInteger(value) && Number(value) > 0 && Number(value) <= 0xffff;
 const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
 
 /** For each key that an object may have: a description of its value for error messages, and a test of that value. */
@@ -67,6 +73,8 @@ const ENTRY: Shape = {
   bip353: TEXT,
   wallet: TEXTS,
   dnslink: TEXT,
+  dane: ['"mx" or a port number', (value) => value === 'mx' || isPort(value)],
+  sshfp: ['true, false or a port number', (value) => typeof value === 'boolean' || isPort(value)],
   unsigned: SWITCH,
   minValidity: DURATION,
   ignore: TEXTS,
@@ -110,8 +118,13 @@ export function checkEntry(entry: NameCheck, complain: Complain): void {
   else if (bip353 !== undefined) complain(['bip353'], 'it needs a name of the form user@domain');
   else parseAt(['name'], complain, () => parseName(name));
   if (absent) forbid(type === undefined ? ['records', 'bip353', 'wallet', 'dnslink'] : ['records'], '"absent"');
+  if (absent && type === undefined) forbid(['dane', 'sshfp'], '"absent"');
+  const isServer = entry.dane !== undefined || entry.sshfp !== undefined;
+  if (isServer && (isHrn(name) || !isHostName(String(parseName(name))))) {
+    forbid(['dane', 'sshfp'], 'a name that is no host name');
+  }
   if (entry.unsigned) {
-    forbid(['absent', 'wallet', 'dnslink'], '"unsigned"');
+    forbid(['absent', 'wallet', 'dnslink', 'dane', 'sshfp'], '"unsigned"');
     if (isHrn(name))
       complain(['unsigned'], 'BIP 353 requires DNSSEC, so a name of the form user@domain must be signed');
   }

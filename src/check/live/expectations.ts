@@ -17,6 +17,7 @@ import { type Draft, draft } from '../findings.js';
 import type { CheckTime } from '../options.js';
 import { type PaymentReview, paymentUserOf, reviewPayment, reviewWallet, toDraft } from '../payments.js';
 import { answerOf, isMissing } from './answers.js';
+import { expectServers, type ServerOptions } from './dane.js';
 import { type Complain, type NameCheck, parseAt, recordMatcher } from './entry.js';
 
 /** One thing that is expected of a name. It becomes one subject of the report. */
@@ -42,16 +43,20 @@ interface CompareOptions extends Omit<ProveOptions, 'type'> {
 const MAX_SHOWN_LENGTH = 400;
 const MAX_LISTED_RECORDS = 5;
 
-export async function toExpectations(entry: NameCheck, complain: Complain, network?: Network): Promise<Expectation[]> {
+export async function toExpectations(
+  entry: NameCheck,
+  complain: Complain,
+  options: ServerOptions & { readonly network?: Network | undefined },
+): Promise<Expectation[]> {
   const { type, records, absent } = entry;
   if (entry.unsigned) return [expectUnsigned(parseQuestion(entry.name, type ?? TYPE.SOA), type !== undefined, records)];
-  const payments = await expectPayments(entry, complain, network);
-  if (isHrn(entry.name) || (type === undefined && payments.length > 0)) return payments;
+  const uses = [...(await expectPayments(entry, complain, options.network)), ...expectServers(entry, options)];
+  if (isHrn(entry.name) || (type === undefined && uses.length > 0)) return uses;
   const question = parseQuestion(entry.name, type ?? TYPE.SOA);
   const plain = absent
     ? expectAbsent(question, type === undefined)
     : expectRecords(question, type !== undefined, records);
-  return [plain, ...payments];
+  return [plain, ...uses];
 }
 
 function expectRecords(question: Question, isRequired: boolean, records: readonly string[] | undefined): Expectation {

@@ -16,6 +16,7 @@ import type { ServerCheck } from '../servers/index.js';
 import type { CheckState } from '../state/file.js';
 import { KeyTracker } from '../state/index.js';
 import { type Answer, checkChain, failureToAsk } from './answers.js';
+import type { ServerOptions } from './dane.js';
 import { type Complain, checkEntry, MAX_NAMES, type NameCheck, readSettings } from './entry.js';
 import { type Expectation, toExpectations } from './expectations.js';
 import { CachedSource } from './lookups.js';
@@ -23,7 +24,7 @@ import { combineResults, findingKey, type NameResult, type SourceResult } from '
 import { ZoneChecker, zoneOf } from './zone.js';
 
 /** How names are checked. */
-export interface NameCheckOptions extends CheckOptions {
+export interface NameCheckOptions extends CheckOptions, Omit<ServerOptions, 'signal'> {
   /** Where to ask. If there are several sources, each is asked and their answers are compared. None is closed. */
   readonly source: ProofSource | Resolver | readonly (ProofSource | Resolver)[];
   /**
@@ -72,7 +73,7 @@ async function checkEach(names: readonly (string | NameCheck)[], options: NameCh
       throw usageError('bad-entry', where + about + message, { file, line });
     };
     checkEntry(entry, complain);
-    const expectations = await toExpectations(entry, complain, options.network);
+    const expectations = await toExpectations(entry, complain, options);
     const minValidity = readSettings(entry, complain) ?? time.minValidity;
     const settings = { place: { file, line }, time: { ...time, minValidity }, ignore: entry.ignore ?? [] };
     planned.push(...expectations.map((expectation) => ({ ...expectation, ...settings })));

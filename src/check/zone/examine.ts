@@ -9,6 +9,7 @@ import { Apex } from '../rules/apex.js';
 import type { SetResult } from '../rules/signatures.js';
 import { Lifetimes } from '../rules/timers.js';
 import { checkZonemd, hashesOf, type ZoneHash } from '../rules/zonemd.js';
+import { checkFingerprints, isFingerprint } from './fingerprints.js';
 import { type ZoneContext, type ZoneInput, ZoneLoader } from './load.js';
 import { NameRules } from './names.js';
 import { type ChainCheck, NsecChain, type Report } from './nsec.js';
@@ -77,6 +78,7 @@ export async function examine(
     for (const chain of chains) chain.visit(node);
     report(checkStructure(node, tree.apex), node.id);
     report(nameRules.visit(node), node.id);
+    if (node.role === 'own' && node.records.some(isFingerprint)) report(checkFingerprints(node.records), node.id);
     addCut(cuts, node);
     const results = isSigned && signatures.resultsAt(node.id);
     if (results) checkSets(node, rank, results);

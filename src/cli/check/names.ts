@@ -5,6 +5,7 @@ import { checkNames, type NameCheckOptions } from '../../check/live/index.js';
 import { Input, parseInput } from '../io/input.js';
 import { withProgress } from '../io/terminal.js';
 import { readReverse } from '../shared/question.js';
+import { networkOptions } from '../sources/dns.js';
 import { openEachSource } from '../sources/index.js';
 import { rootOptions } from '../sources/root.js';
 import type { CheckFlags } from './commands.js';
@@ -22,8 +23,10 @@ export async function checkListedNames(
     entry.type === undefined && flags.type ? flags.type.map((type) => ({ ...entry, type })) : entry,
   );
   const addresses = (flags.reverse ?? []).map((address) => ({ name: readReverse(address), type: 'PTR' }));
+  const hasServers = config?.names.some(({ dane, sshfp }) => dane || sshfp);
   const options = {
     ...given,
+    ...(hasServers && (await networkOptions(flags))),
     minValidity: given.minValidity ?? config?.minValidity,
     strict: given.strict ?? config?.strict,
     network: given.network ?? config?.network,
