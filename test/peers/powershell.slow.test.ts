@@ -39,6 +39,6 @@ describeWith([POWERSHELL], 'PowerShell', () => {
   test('drops an unquoted @SERVER, as the help warns, and passes on a quoted one', async () => {
     const { stdout } = await run(`dnsproof lookup a.test '@mistyped' --json; dnsproof lookup a.test @mistyped --json
       dnsproof lookup --help`);
-    expect(stdout).toMatch(/bad-resolver.*connection-refused.*PowerShell\s+drops/s);
+    expect(stdout).toMatch(/bad-resolver.*connection-refused.*PowerShell.+@quad9/s);
   });
 });
