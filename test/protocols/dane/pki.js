@@ -40,8 +40,9 @@ const algorithmOf = (type, hash) =>
 
 const ATTRIBUTES = { CN: '2.5.4.3', O: '2.5.4.10', email: '1.2.840.113549.1.9.1' };
 
-/** `'O=Org/CN=Name'`, or a bare common name. */
+/** `'O=Org/CN=Name'`, a bare common name, or the bytes of a whole name. */
 function distinguishedName(text, tag = 0x0c) {
+  if (typeof text !== 'string') return text;
   const parts = (text.includes('=') ? text : `CN=${text}`).split('/').map((part) => part.split('='));
   return sequence(
     ...parts.map(([type, value]) =>
@@ -115,6 +116,9 @@ export function issue(subject, issuer, options = {}) {
   const bytes = sequence(signed, algorithm, der(3, [0], signature));
   return { subject, key, pem: toPem(bytes), der: bytes, spki, keyId };
 }
+
+/** The bytes of a distinguished name whose common name is this ASN.1 element. */
+export const nameWith = (element) => sequence(der(0x31, sequence(oid(ATTRIBUTES.CN), element)));
 
 export const pem = (...chain) => chain.map((certificate) => certificate.pem).join('');
 

@@ -1,9 +1,12 @@
+import { rootCertificates } from 'node:tls';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { recordTlsa, verifyChain } from '../../../src/protocols/dane/index.ts';
+import { readChain } from '../../../src/protocols/dane/x509/certificate.ts';
+import { fieldsOf } from '../../../src/protocols/dane/x509/fields.ts';
 import { der, sequence } from '../../support/certificates.js';
 import { FUZZ_TIMEOUT, fuzz, mutated, tolerant } from '../../support/fuzz.js';
-import { daysFromNow, extension, issue, KEY_USAGE, makeKey, PURPOSE, pem, tlsa, toPem } from './pki.js';
+import { daysFromNow, extension, issue, KEY_USAGE, makeKey, nameWith, PURPOSE, pem, tlsa, toPem } from './pki.js';
 
 const HOST = 'www.dane.test';
 const root = issue('Root', undefined, { ca: true });
@@ -210,6 +213,55 @@ describe('the path to a DANE-TA anchor', () => {
       ),
     FUZZ_TIMEOUT,
   );
+});
+
+describe('a certificate is read as OpenSSL reads it', () => {
+  /**
+   * Issues a certificate whose last extension holds `decoy`. Its subject holds an element that runs past the end of the
+   * name and up to the decoy, so that a lax parser reads the decoy as the fields that follow the subject.
+   */
+  function withDecoy(decoy, key) {
+    const overrun = (length) => Buffer.from([4, 0x82, length >> 8, length & 0xff]);
+    const options = { key, names: ['other.test'], extra: [extension('1.3.6.1.4.1.32473.1', decoy)] };
+    const make = (length) => issue(nameWith(sequence(overrun(length))), issuer, options);
+    const draft = make(0).der;
+    return make(draft.lastIndexOf(decoy) - draft.indexOf(overrun(0)) - 4);
+  }
+
+  test('a copy of another key does not match a record for that key', () => {
+    const crafted = withDecoy(leaf.spki, makeKey());
+    for (const form of ['310', '311', '312']) expect(codeOf([crafted], [tlsa(leaf, form)])).toBe('key-changed');
+    expect(codeOf([crafted], [tlsa(crafted)])).toBe('secure');
+    expect(codeOf([issue(HOST, crafted, { keyIds: false }), crafted], [tlsa(leaf, '211')])).toBe('issuer-changed');
+  });
+
+  test('a copy of other extensions does not make a CA', () => {
+    const key = makeKey();
+    const isCa = der(0xa3, sequence(extension('2.5.29.19', sequence(der(1, [0xff])))));
+    const crafted = withDecoy(Buffer.concat([issue(HOST, issuer, { key }).spki, isCa]), key);
+    expect(codeOf([issue(HOST, crafted), crafted, issuer], [tlsa(issuer, '211')])).toBe('malformed-certificate');
+  });
+
+  test('no key is looked for behind an indefinite length', () => {
+    const open = issue(Buffer.from([0x30, 0x80, 0, 0]), issuer, { names: [HOST] });
+    expect(() => codeOf([open], [tlsa(open)])).toThrow(expect.objectContaining({ code: 'malformed-certificate' }));
+  });
+
+  test('DANE-EE needs no field but the key', () => {
+    const odd = issue(nameWith(sequence(der(0x18, 'no time'))), issuer, { names: [HOST] });
+    expect(codeOf([odd], [tlsa(odd)])).toBe('secure');
+  });
+
+  test('a wildcard in a PrintableString, which DER forbids and CAs have issued, is accepted', () => {
+    expect(below({}, {}, { names: [] }, nameWith(der(0x13, '*.dane.test')))).toBe('secure');
+  });
+
+  test('every root that Node trusts is read, and has the key that OpenSSL gives', () => {
+    for (const certificate of readChain(rootCertificates.join('\n'))) {
+      expect(fieldsOf(certificate), certificate.subject).toBeDefined();
+      expect(certificate.key.export({ type: 'spki', format: 'der' }).equals(certificate.spki)).toBe(true);
+    }
+  });
 });
 
 describe('the usual outages are named, with a record that fixes them', () => {

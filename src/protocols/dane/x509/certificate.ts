@@ -1,8 +1,8 @@
 /** A certificate, with the parts that a TLSA record can name. OpenSSL, through Node, compares issuers and checks signatures. */
 import { type KeyObject, X509Certificate } from 'node:crypto';
-import { fromBER, type Sequence } from 'asn1js';
 import { equalBytes, toUtf8 } from '../../../base/bytes.js';
-import { refusedError, usageError } from '../../../base/errors.js';
+import { attempt, DnsproofError, refusedError, usageError } from '../../../base/errors.js';
+import { Reader } from '../../../base/reader.js';
 import { quote } from '../../../base/text.js';
 import { readCertificates } from '../../../transport/certificates.js';
 
@@ -23,13 +23,12 @@ export class Certificate {
 
   /** The SubjectPublicKeyInfo as the certificate holds it. Exporting the key would encode it afresh. */
   get spki(): Uint8Array {
-    if (this.#spki) return this.#spki;
-    const { offset, result } = fromBER(this.der);
-    if (offset < 0) throw refusedError('malformed-certificate', `the certificate ${this.label} cannot be read`);
-    const parts = ((result as Sequence).valueBlock.value[0] as Sequence).valueBlock.value;
-    // The version is optional, and is the only part before the key that has a context-specific tag.
-    this.#spki = parts[parts[0]!.idBlock.tagClass === 1 ? 5 : 6]!.valueBeforeDecodeView;
-    return this.#spki;
+    const spki = this.#spki ?? attempt(() => findSpki(this.der));
+    if (spki instanceof DnsproofError) {
+      throw refusedError('malformed-certificate', `the certificate ${this.label} is not in DER`);
+    }
+    this.#spki = spki;
+    return spki;
   }
 
   /** Undefined for a kind of key that this Node does not know. */
@@ -59,6 +58,32 @@ export class Certificate {
   equals(other: Certificate): boolean {
     return equalBytes(this.der, other.der);
   }
+}
+
+const VERSION_TAG = 0xa0;
+
+/**
+ * Finds the key that OpenSSL takes for a certificate's own, and so checks the handshake with. Each field before the key
+ * is stepped over by its declared length. A general parser would descend into those fields, where anyone can write
+ * lengths that lead it to a copy of another server's key.
+ */
+function findSpki(der: Uint8Array): Uint8Array {
+  const certificate = readElement(new Reader(der, 'the certificate')).content;
+  const tbs = readElement(certificate).content;
+  // RFC 5280 section 4.1: an optional version, and the serial number, algorithm, issuer, validity and subject.
+  const before = tbs.bytes[0] === VERSION_TAG ? 6 : 5;
+  for (let field = 0; field < before; field++) readElement(tbs);
+  return readElement(tbs).bytes;
+}
+
+/** Reads one ASN.1 element with a tag of one byte and a definite length (X.690 section 8.1). */
+function readElement(reader: Reader): { bytes: Uint8Array; content: Reader } {
+  const start = reader.offset;
+  const [tag, first] = [reader.u8(), reader.u8()];
+  if ((tag & 0x1f) === 0x1f || first === 0x80) throw reader.malformed('a long tag or an indefinite length', start);
+  const length = first < 0x80 ? first : reader.take(first - 0x80).reduce((sum, byte) => 256 * sum + byte, 0);
+  const content = new Reader(reader.take(length), 'the certificate');
+  return { bytes: reader.bytes.subarray(start, reader.offset), content };
 }
 
 /** Reads one or more certificates. It throws an `input` error if there is none, or one is damaged. */

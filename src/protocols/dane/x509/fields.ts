@@ -1,7 +1,7 @@
 /** What path validation reads of a certificate, since Node shows neither its path length nor its name constraints. */
-import { AsnConvert } from '@peculiar/asn1-schema';
+import { AsnConvert, AsnParser } from '@peculiar/asn1-schema';
 import * as asn1 from '@peculiar/asn1-x509';
-import { BitString, fromBER } from 'asn1js';
+import { type AsnType, BitString, fromBER } from 'asn1js';
 import { equalBytes, toHex } from '../../../base/bytes.js';
 import { toSeconds } from '../../../base/time.js';
 import type { Certificate } from './certificate.js';
@@ -40,14 +40,14 @@ export function fieldsOf(certificate: Certificate): Fields | undefined {
 
 function readFields(der: Uint8Array): Fields | null {
   try {
-    const { tbsCertificate: tbs, signatureAlgorithm } = AsnConvert.parse(der, asn1.Certificate);
+    const { tbsCertificate: tbs, signatureAlgorithm } = AsnParser.fromASN(decode(der), asn1.Certificate);
     const extensions = [...(tbs.extensions ?? [])];
     // RFC 5280 section 4.2: no extension appears twice.
     if (new Set(extensions.map(({ extnID }) => extnID)).size < extensions.length) return null;
     const bytesOf = (id: string) => extensions.find(({ extnID }) => extnID === id)?.extnValue.buffer;
     const read = <T>(id: string, type: new () => T): T | undefined => {
       const bytes = bytesOf(id);
-      return bytes && AsnConvert.parse(bytes, type);
+      return bytes && AsnParser.fromASN(decode(bytes), type);
     };
     const hex = (id: { buffer: ArrayBuffer } | undefined) => id && toHex(new Uint8Array(id.buffer));
     const fields: Fields = {
@@ -68,16 +68,28 @@ function readFields(der: Uint8Array): Fields | null {
       subjectKeyId: hex(read(asn1.id_ce_subjectKeyIdentifier, asn1.SubjectKeyIdentifier)),
       authorityKeyId: hex(read(asn1.id_ce_authorityKeyIdentifier, asn1.AuthorityKeyIdentifier)?.keyIdentifier),
     };
-    return isReadWhole(fields.nameConstraints, bytesOf(asn1.id_ce_nameConstraints)) ? fields : null;
+    return isUnchanged(fields.nameConstraints, bytesOf(asn1.id_ce_nameConstraints)) ? fields : null;
   } catch {
     return null;
   }
 }
 
+/**
+ * Decodes ASN.1, and throws unless the result encodes to the same bytes. asn1js lets an element run past the end of its
+ * parent, so a crafted name could make it read other extensions than those that the CA signed. Its strict mode would
+ * refuse that too, but also sound certificates, such as one with a wildcard in a PrintableString.
+ */
+function decode(input: Uint8Array | ArrayBuffer): AsnType {
+  const bytes = new Uint8Array(input);
+  const { offset, result } = fromBER(bytes);
+  if (offset >= 0 && equalBytes(new Uint8Array(result.toBER()), bytes)) return result;
+  throw new TypeError('not well-formed ASN.1');
+}
+
 /** The first eight named bits of a BIT STRING, with bit 0 as the value 1. */
 function readFlags(bytes: ArrayBuffer | undefined): number | undefined {
   if (!bytes) return undefined;
-  const { result } = fromBER(bytes);
+  const result = decode(bytes);
   if (!(result instanceof BitString)) throw new TypeError('not a BIT STRING');
   const { valueHexView, unusedBits } = result.valueBlock;
   const byte = (valueHexView[0] ?? 0) & (valueHexView.length === 1 ? 0xff << unusedBits : 0xff);
@@ -85,6 +97,6 @@ function readFlags(bytes: ArrayBuffer | undefined): number | undefined {
 }
 
 /** The parser turns an address mask into a prefix length. A constraint that it has changed must not be applied. */
-function isReadWhole(constraints: asn1.NameConstraints | undefined, bytes: ArrayBuffer | undefined): boolean {
+function isUnchanged(constraints: asn1.NameConstraints | undefined, bytes: ArrayBuffer | undefined): boolean {
   return !constraints || equalBytes(new Uint8Array(AsnConvert.serialize(constraints)), new Uint8Array(bytes!));
 }
