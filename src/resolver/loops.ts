@@ -7,7 +7,7 @@ import { type DnsproofError, networkError } from '../base/errors.js';
 import { Name } from '../dns/name.js';
 import type { Resolver } from '../dns/resolver.js';
 import { TYPE } from '../dns/types.js';
-import { combineSources, toProofSource } from '../proof/prove.js';
+import { toProofSource } from '../proof/prove.js';
 import type { ProofSource } from '../proof/source.js';
 import { scopeOf } from '../transport/root/hints.js';
 
@@ -31,13 +31,13 @@ export class LoopDetector {
     this.#log = log;
   }
 
-  /** One source of these, in which a loop fails at once and so gives way to the next. `suffix` is what it serves. */
-  guard(sources: Source | readonly Source[], suffix = Name.fromText('test')): ProofSource {
-    const each = [sources]
+  /** The same sources, of which one that is a loop fails at once. `suffix` is what they serve. */
+  guard(sources: Source | readonly Source[], suffix = Name.fromText('test')): ProofSource[] {
+    return [sources]
       .flat()
       .map(toProofSource)
-      .flatMap((source) => source.members ?? [source]);
-    return combineSources(each.map((source) => (this.#isNearby(source) ? this.#guardOne(source, suffix) : source)));
+      .flatMap((source) => source.members ?? [source])
+      .map((source) => (this.#isNearby(source) ? this.#guardOne(source, suffix) : source));
   }
 
   /** Sends the first probes. The server must be listening. */

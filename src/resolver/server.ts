@@ -7,6 +7,8 @@ import { EXTENDED_ERROR } from '../dns/extended-error.js';
 import { FLAG, formatQuestion, RCODE, rcodeName } from '../dns/message.js';
 import { datagramLimit, MAX_MESSAGE_BYTES, type Query, readQuery } from '../dns/query.js';
 import { TYPE } from '../dns/types.js';
+import { combineSources } from '../proof/prove.js';
+import type { ProofSource } from '../proof/source.js';
 import { type Answer, encodeAnswer, failure, rcodeFor } from '../proof/validating/answer.js';
 import { parseSuffix, type RouteOptions } from '../proof/validating/resolve.js';
 import { AnswerCache } from '../proof/validating/resolver.js';
@@ -22,6 +24,8 @@ import { LoopDetector, type Source } from './loops.js';
 const MAX_WAIT = 4000;
 /** The same for a name that this process is itself asking the system for, since that is very likely our own query. */
 const MAX_WAIT_FOR_OWN_HOST = 500;
+/** After this many milliseconds the next source is asked too, which leaves it time to answer within MAX_WAIT. */
+const HEDGE_AFTER = 1500;
 /** Queries that wait for a look-up, their own or a shared one. */
 const MAX_WAITING = 16_384;
 
@@ -140,11 +144,14 @@ class Forwarder implements Responder {
     const loops = new LoopDetector(this.#isOwn, options.log);
     const forward = Object.entries(options.forward ?? {}).map(([suffix, one]) => [
       suffix,
-      loops.guard(one, parseSuffix(suffix)),
+      hedged(loops.guard(one, parseSuffix(suffix))),
     ]);
     const { anchors, at, insecure } = options;
     const settings = { anchors, at, insecure, forward: Object.fromEntries(forward) };
-    return [new AnswerCache(loops.guard(source), { ...settings, cacheSize: limitsOf(options).cacheSize }), loops];
+    return [
+      new AnswerCache(hedged(loops.guard(source)), { ...settings, cacheSize: limitsOf(options).cacheSize }),
+      loops,
+    ];
   }
 
   /** It resolves in time, whatever the source does. */
@@ -180,6 +187,26 @@ class Forwarder implements Responder {
     this.#options.log?.(`${client} ${channel} ${describe(query, answer)}`);
     return encodeAnswer(query, answer, limit, scratchBytes);
   }
+}
+
+/** Tries the sources in turn. A silent one would outlast every client, so the others do not wait for its timeout. */
+function hedged(sources: readonly ProofSource[]): ProofSource {
+  const all = combineSources(sources);
+  if (sources.length === 1) return all;
+  const others = hedged(sources.slice(1));
+  const fetchProof: ProofSource['fetchProof'] = (question, options) =>
+    new Promise((resolve, reject) => {
+      const askOthers = async (): Promise<void> => {
+        const fetched = await others.fetchProof(question, options).catch(() => undefined);
+        if (fetched?.reply && fetched.reply.status !== 'bogus') resolve(fetched);
+      };
+      const timer = setTimeout(askOthers, HEDGE_AFTER);
+      all
+        .fetchProof(question, options)
+        .then(resolve, reject)
+        .finally(() => clearTimeout(timer));
+    });
+  return { ...all, fetchProof };
 }
 
 function serverFailure(text: string): Answer {

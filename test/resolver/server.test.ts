@@ -85,6 +85,14 @@ test('a slow source gives SERVFAIL before glibc gives up, and its answer serves 
   expect(source.rounds.flat().filter(({ questions }) => questions[0].type === TYPE.TXT)).toHaveLength(1);
 });
 
+test('a silent source gives way to the next in time, but a slow one is still heard if the next fails', async () => {
+  const silent = spy(() => undefined);
+  expect(await ask(await start([silent, honest]), 't.a.test')).toMatchObject({ isAuthentic: true });
+  const slow = spy(on(/^t.a.test/, (reply) => sleep(3000, reply)));
+  const failing = spy(madeUp({ rcode: RCODE.REFUSED }));
+  expect(await ask(await start([slow, failing]), 't.a.test')).toMatchObject({ isAuthentic: true });
+});
+
 test('what is not a plain question gets its rcode, and the log says why', async () => {
   const lines = [];
   const server = await start(honest, { log: (line) => lines.push(line) });
