@@ -1,8 +1,7 @@
 import { attempt, DnsproofError, inputError, networkError } from '../base/errors.js';
 import { decodeMessage, FLAG, isReplyTo, type Message } from '../dns/message.js';
+import { MAX_MESSAGE_BYTES } from '../dns/query.js';
 import { setPayloadSize } from '../dns/rewrite.js';
-
-export const MAX_MESSAGE_BYTES = 0xffff;
 
 /** One query on its way. It travels under an id of the transport's choosing, and its reply gets the caller's back. */
 export class Exchange {

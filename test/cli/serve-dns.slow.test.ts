@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { dnsproof, serve } from '../support/cli.js';
+import { dnsproof, NODE, serve } from '../support/cli.js';
 import { makeHierarchy } from '../support/hierarchy.js';
 import { LOOPBACK_ADDRESSES, startNameServers } from '../support/name-servers.js';
 import { describeWith } from '../support/needs.js';
@@ -36,6 +36,16 @@ async function digThrough(...flags) {
     const [, status, bits] = /status: (\w+).*\n;; flags: ([\w ]*)/.exec(stdout);
     return [status, ...(bits.includes(' ad') ? ['ad'] : []), ...(/; EDE: (.*)/.exec(stdout)?.slice(1) ?? [])].join(' ');
   };
+}
+
+/** Whether a program that has looked a name up through `dnsproof/dns` ends by itself, with its source still open. */
+async function expectToEndWhenIdle(options) {
+  const script = `import { parseAnchors } from 'dnsproof'; import { Resolver } from 'dnsproof/dns';
+    const anchors = parseAnchors(${JSON.stringify(readFileSync(ANCHOR, 'utf8'))});
+    console.log((await new Resolver({ ...${JSON.stringify(options)}, anchors }).resolveTxt('hello.example.test')).length);
+    setTimeout(() => console.log('held by', process.getActiveResourcesInfo()), 2000).unref();`;
+  const { stdout } = await promisify(execFile)(NODE, ['--input-type=module', '-e', script], { cwd: ROOT });
+  expect(stdout).toBe('1\n');
 }
 
 async function expectAllKinds(dig) {
@@ -72,6 +82,8 @@ describeWith(['dig', 'prosody', ...SERVER_PROGRAMS], 'dig gets AD', () => {
     await expectAllKinds(
       await digThrough('-r', `xmpp:${dox.address}`, '--jid', 'alice@xmpp.test', ...via, '--anchor', ANCHOR),
     );
+    const account = { jid: 'alice@xmpp.test', password: PASSWORD, server: prosody.server, ca: prosody.ca };
+    await expectToEndWhenIdle({ source: `xmpp:${dox.address}`, ...account });
   });
 
   test('over ln: for signed text, and is told why not for the rest', async () => {
@@ -81,6 +93,7 @@ describeWith(['dig', 'prosody', ...SERVER_PROGRAMS], 'dig gets AD', () => {
     expect(await dig('www.example.test')).toMatch(/^SERVFAIL 21 .*TXT records only/);
     expect(await dig('nope.example.test', 'TXT')).toBe('NXDOMAIN ad');
     expect(await dig('nope.unsigned.test', 'TXT')).toMatch(/^SERVFAIL /);
+    await expectToEndWhenIdle({ source: `ln:${node.address}` });
   });
 
   test('from a proof server, for absence too', async () => {

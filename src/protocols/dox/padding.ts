@@ -3,8 +3,8 @@ import { concatBytes } from '../../base/bytes.js';
 import { inputError } from '../../base/errors.js';
 import { Writer } from '../../base/writer.js';
 import { decodeMessage, type Edns, encodeMessage, type Message } from '../../dns/message.js';
+import { MAX_MESSAGE_BYTES } from '../../dns/query.js';
 import { TYPE } from '../../dns/types.js';
-import { MAX_MESSAGE_BYTES } from '../../transport/exchange.js';
 
 /** RFC 8467 section 4.1 */
 export const QUERY_BLOCK = 128;

@@ -1,7 +1,7 @@
 /** The `<dns/>` element (XEP-0418 section 3). */
 import xml, { type Element } from '@xmpp/xml';
 import { fromBase64, toBase64 } from '../../base/bytes.js';
-import { MAX_MESSAGE_BYTES } from '../../transport/exchange.js';
+import { MAX_MESSAGE_BYTES } from '../../dns/query.js';
 
 export const DOX = 'urn:xmpp:dox:0';
 

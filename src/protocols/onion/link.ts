@@ -38,6 +38,8 @@ export class Link implements Connection {
   private constructor(peer: Peer, key: KeyPair, idleTimeout: number) {
     this.peer = peer;
     this.#key = key;
+    // The requests' timers keep the process alive; an idle connection does not.
+    peer.unref();
     peer.listen({ idleTimeout, onOnionMessage: (message) => this.#deliver(message) }).then((cause) => {
       this.#cause = cause;
       for (const { settle } of this.#waiting.values()) settle(cause);

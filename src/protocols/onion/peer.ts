@@ -50,6 +50,11 @@ export class Peer {
     return this.#socket.destroyed;
   }
 
+  /** Lets the process end while the connection is open. */
+  unref(): void {
+    this.#socket.unref();
+  }
+
   /** Says whether the message went out. */
   send(message: Uint8Array): boolean {
     if (!this.#socket.writable || this.#socket.writableLength > MAX_BACKLOG) return false;
@@ -70,8 +75,8 @@ export class Peer {
     const { idleTimeout } = listener;
     const silent = `${this.label} sent no whole message for ${idleTimeout / 1000} s`;
     const timers = [
-      setTimeout(() => this.send(encodePing()), idleTimeout / 2),
-      setTimeout(() => this.close(networkError('timeout', silent)), idleTimeout),
+      setTimeout(() => this.send(encodePing()), idleTimeout / 2).unref(),
+      setTimeout(() => this.close(networkError('timeout', silent)), idleTimeout).unref(),
     ];
     try {
       for (;;) {
