@@ -38,7 +38,12 @@ function load(key: PublicKey): VerifyKeyObjectInput | undefined {
   }
 }
 
-willImport(async () => loadMlDsa44());
+// Node 22 cannot `require` an ES module before 22.12. A server there should still start, for the other algorithms.
+willImport(() =>
+  Promise.resolve()
+    .then(loadMlDsa44)
+    .catch(() => undefined),
+);
 
 /** Node has ML-DSA from version 24.6. Older ones use @noble. */
 function importWithNoble(bytes: Uint8Array): SignatureCheck {

@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
-import { dnsproof } from '../support/cli.js';
+import { dnsproof, NODE } from '../support/cli.js';
 import { scratch } from '../support/paths.js';
+import { runShell } from '../support/shell.js';
 import { makeKey, signed, toProof, toText } from '../support/signer.js';
 
 const { path, remove } = scratch();
@@ -28,4 +29,15 @@ test('a proof of another algorithm does not load ML-DSA', async () => {
   const { code, loaded } = await verifyWith(13);
   expect([code, loaded]).toEqual([0, expect.stringContaining('main.js')]);
   expect(loaded).not.toContain('ml-dsa');
+});
+
+test('the library loads ML-DSA only for a proof that needs it', async () => {
+  const hooks = `export const load = (url, context, next) => { if (url.includes('post-quantum')) throw new Error(url); return next(url, context); };`;
+  const program = `
+    import { createRequire, register } from 'node:module';
+    register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)});
+    const { verify } = await import('dnsproof');
+    const required = Object.keys(createRequire(import.meta.url).cache).filter((file) => file.includes('post-quantum'));
+    console.log(verify(new Uint8Array()).status, required);`;
+  expect(await runShell(NODE, ['--input-type=module', '-e', program])).toMatchObject({ code: 0, stdout: 'bogus []\n' });
 });

@@ -1,4 +1,4 @@
-/** Import this as `#lazy/ml-dsa`. The command line is built with cli/lazy/ml-dsa.ts, which loads this file on first use. */
+/** The command line's copy of ML-DSA, which cli/lazy/ml-dsa.ts loads on first use. Import it as `#lazy/ml-dsa`. */
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 
 export const loadMlDsa44 = (): typeof ml_dsa44 => ml_dsa44;
