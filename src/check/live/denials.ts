@@ -152,8 +152,10 @@ export function findContradictions(
     denials.flatMap((denial) => {
       const types = [...new Set(sets.map(({ set }) => set.type))];
       const hasOwnRecord = denials.some((other) => other.matches(name));
+      // A signer may make up a record for the name that was asked, though a wildcard answers for it.
+      const matched = [name, ...sets.map(({ set }) => set.name)].find(denial.matches);
       const findings = checkExistence(zone, denial, name, hasOwnRecord) ?? [
-        ...(denial.matches(name) ? checkBitmap(denial.proven.set, denial.types, name, types, false) : []),
+        ...(matched ? checkBitmap(denial.proven.set, denial.types, matched, types, false) : []),
         ...checkCutBits(zone, denial, name, types),
       ];
       return findings.map((finding) => ({ finding, sets: [denial.proven, ...sets] }));

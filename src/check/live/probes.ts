@@ -66,7 +66,7 @@ export class ZoneProber {
     const name = absentChildOf(this.#zone);
     const questions = name ? [TYPE.CNAME, TYPE.A].map((type) => ({ name, type })) : [];
     const [alias] = await this.#apex.probe(questions, 'prove that a name is absent');
-    if (name && alias?.evaluation.status === 'nodata' && !isMissing(alias.evaluation)) {
+    if (name && alias?.evaluation.status === 'nodata') {
       await this.#askForEveryType(name, this.#apex);
     }
   }

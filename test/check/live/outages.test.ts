@@ -132,6 +132,14 @@ describe('denials of what exists', () => {
     expect(await outcome(serve(edited), 'z.test')).toContain('error wrong-bitmap');
   });
 
+  test('a signer that makes up an empty bitmap for each name that a wildcard answers for', async () => {
+    const makeUp = ({ answers }, name) =>
+      answers.length === 0 && name !== 'z.test.'
+        ? { authorities: [...soa, ...nsec(`${name} NSEC \\000.${name} RRSIG NSEC`)] }
+        : {};
+    expect(await outcome(changing(makeUp, serve(signed('* TXT any'))), 'z.test')).toContain('error wrong-bitmap');
+  });
+
   test('a name that is only probed may be an alias that leads nowhere', async () => {
     const zone = signed('* CNAME gone.invalid.\nup CNAME gone.invalid.\nhost.up A 192.0.2.1');
     expect(await outcome(serve(zone), ['z.test', 'host.up.z.test'])).toEqual([]);

@@ -1,5 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { checkNames } from '../../../src/check/index.js';
+import { createRootResolver } from '../../../src/transport/index.js';
 import { dnsproof } from '../../support/cli.js';
 import { makeHierarchy } from '../../support/hierarchy.js';
 import { LOOPBACK_ADDRESSES, startNameServers } from '../../support/name-servers.js';
@@ -23,8 +25,12 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
   const world = makeHierarchy({
     '.': { ns: { 'a.root.': ROOT } },
     'test.': { ns: { 'ns.test.': TLD } },
-    ...zone('sound', [KNOT, '::1'], { text: 'www TXT new\nout CNAME www.stale.test.' }),
+    ...zone('sound', [KNOT, '::1'], {
+      text: 'www TXT new\nout CNAME www.stale.test.\nlost CNAME no.stale.test.\nnick CNAME ns1',
+    }),
     ...Object.assign({}, ...labels.map((label) => zone(label))),
+    ...zone('grown', KNOT, { text: 'www A 192.0.2.1\nwww TXT new' }),
+    'aliased.test.': { ns: { 'ns1.sound.test.': [], 'nick.sound.test.': [] } },
     ...zone('ports', [NO_TCP, NO_UDP]),
     ...zone('dead', CLOSED),
     'twice.test.': { ns: { 'ns1.twice.test.': TLD, 'ns2.twice.test.': KNOT } },
@@ -56,13 +62,21 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
       ...version('stale', { serial: 1, inception: NOW - 30 * DAY, expiration: NOW - DAY }),
       ...version('expiring', { serial: 1, inception: NOW - 30 * DAY, expiration: NOW + DAY }),
       ...version('behind', { serial: 2 ** 32 - 1, text: 'www TXT old' }),
+      ...version('grown', { serial: 1, text: 'www A 192.0.2.1' }),
       ...version('rekeyed', { key: makeKey('rekeyed.test.') }),
       ...version('standby', { text: `www TXT new\n${toText([makeKey('standby.test.', { flags: 256 }).record])}` }),
     };
     servers = await startNameServers({
       [ROOT]: { zones: { '.': world.zones['.'] } },
       [TLD]: { zones: { 'test.': world.zones['test.'], ...current('twice') } },
-      [BIND]: { zones: { ...current('sound', 'ports', 'dead', 'nameless', ...labels), ...own, ...children } },
+      [BIND]: {
+        zones: {
+          ...current('sound', 'ports', 'dead', 'nameless', 'grown', ...labels),
+          ...version('aliased', { ns: { 'ns1.sound.test.': [] } }),
+          ...own,
+          ...children,
+        },
+      },
       [KNOT]: { zones: knot, program: 'knotd' },
       '::1': { zones: { ...current('sound'), ...own }, program: 'knotd' },
       [NO_TCP]: { zones: current('ports'), tcp: false },
@@ -104,6 +118,8 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
       [`notice soa-expire ${KNOT}`, `error signature-expiring ${KNOT}`, `warning serials-differ ${KNOT}`],
     ],
     ['www.behind.test --type TXT', 0, [`warning serials-differ ${KNOT}`, `warning servers-disagree ${KNOT}`]],
+    ['www.grown.test', 0, [`warning serials-differ ${KNOT}`]],
+    ['aliased.test', 1, ['warning ns-mismatch', 'error no-ns-address']],
     ['rekeyed.test', 1, [`error ds-mismatch ${KNOT}`, `error keys-differ ${KNOT}`]],
     ['standby.test', 0, [`warning keys-differ ${KNOT}`]],
     ['lame.test', 1, [`error server-lame ${KNOT}`]],
@@ -132,6 +148,21 @@ describeWith(['named', 'knotd', ...LOOPBACK_ADDRESSES], 'check --each-server, ag
   test('servers that only the parent or only the zone names are both asked', async () => {
     const { checked } = (await check('moved.test', '--json')).json();
     expect(checked[0].servers.map(({ address }) => address)).toEqual([BIND, KNOT, '::1']);
+  });
+
+  test('a source of ready-made proofs gives the chain, and the names outside the zone', async () => {
+    const eachServer = { hints: world.hints, port: servers.port };
+    const walk = createRootResolver(eachServer);
+    const fetchProof = async (question, options) => ({ proof: (await walk.fetchProof(question, options)).proof });
+    const entries = ['sound.test', { name: 'lost.sound.test', type: 'TXT', absent: true }];
+    const report = await checkNames(entries, {
+      source: { label: 'proofs', fetchProof },
+      anchors: world.anchors,
+      eachServer,
+    });
+    await walk.close();
+    expect(report.findings).toEqual([]);
+    expect(report.checked.map(({ servers }) => servers.length)).toEqual([3, 3]);
   });
 
   test('the reports name the stale server', async () => {
