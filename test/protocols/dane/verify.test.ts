@@ -220,26 +220,27 @@ describe('a certificate is read as OpenSSL reads it', () => {
    * Issues a certificate whose last extension holds `decoy`. Its subject holds an element that runs past the end of the
    * name and up to the decoy, so that a lax parser reads the decoy as the fields that follow the subject.
    */
-  function withDecoy(decoy, key) {
+  function withDecoy(decoy, { key = makeKey(), purposes } = {}) {
     const overrun = (length) => Buffer.from([4, 0x82, length >> 8, length & 0xff]);
-    const options = { key, names: ['other.test'], extra: [extension('1.3.6.1.4.1.32473.1', decoy)] };
+    const options = { key, purposes, names: [HOST], extra: [extension('1.3.6.1.4.1.32473.1', decoy)] };
     const make = (length) => issue(nameWith(sequence(overrun(length))), issuer, options);
     const draft = make(0).der;
     return make(draft.lastIndexOf(decoy) - draft.indexOf(overrun(0)) - 4);
   }
 
   test('a copy of another key does not match a record for that key', () => {
-    const crafted = withDecoy(leaf.spki, makeKey());
+    const crafted = withDecoy(leaf.spki);
     for (const form of ['310', '311', '312']) expect(codeOf([crafted], [tlsa(leaf, form)])).toBe('key-changed');
     expect(codeOf([crafted], [tlsa(crafted)])).toBe('secure');
     expect(codeOf([issue(HOST, crafted, { keyIds: false }), crafted], [tlsa(leaf, '211')])).toBe('issuer-changed');
   });
 
-  test('a copy of other extensions does not make a CA', () => {
+  test('a copy of other extensions does not stand for those that the CA signed', () => {
     const key = makeKey();
-    const isCa = der(0xa3, sequence(extension('2.5.29.19', sequence(der(1, [0xff])))));
-    const crafted = withDecoy(Buffer.concat([issue(HOST, issuer, { key }).spki, isCa]), key);
-    expect(codeOf([issue(HOST, crafted), crafted, issuer], [tlsa(issuer, '211')])).toBe('malformed-certificate');
+    const others = der(0xa3, sequence(extension('2.5.29.17', sequence(der(0x82, HOST)))));
+    const decoy = Buffer.concat([issue(HOST, issuer, { key }).spki, others]);
+    const crafted = withDecoy(decoy, { key, purposes: [PURPOSE.client] });
+    expect(codeOf([crafted, issuer], [tlsa(issuer, '211')])).toBe('malformed-certificate');
   });
 
   test('no key is looked for behind an indefinite length', () => {
