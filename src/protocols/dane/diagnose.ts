@@ -45,15 +45,16 @@ export function diagnose(chain: readonly Certificate[], records: readonly Tlsa[]
   return { code, message: `${others}${subject} does not match: ${message}` };
 }
 
-interface Evidence {
+/** What a record is judged against: the chain as sent, the path built from it, and the other usable records. */
+interface Context {
   readonly chain: readonly Certificate[];
   readonly path: readonly Certificate[];
   readonly records: readonly Tlsa[];
   readonly options: MatchOptions;
 }
 
-function causeOf(record: Tlsa, evidence: Evidence): Mismatch {
-  const { chain, path, records } = evidence;
+function causeOf(record: Tlsa, context: Context): Mismatch {
+  const { chain, path, records } = context;
   if (isHashOfNothing(record.data)) return { code: 'empty-hash', message: EMPTY_HASH };
   const named = chain.find((one) => matches(record, one));
   if (named && (named === chain[0]) === isForIssuer(record)) {
@@ -75,13 +76,13 @@ function causeOf(record: Tlsa, evidence: Evidence): Mismatch {
     const held = selector === SELECTOR.CERT ? 'a whole certificate' : 'a public key';
     return { code: 'wrong-selector', message: `its data is of ${held}, for which the selector is ${selector}` };
   }
-  if (isForIssuer(record)) return missingIssuer(record, evidence);
+  if (isForIssuer(record)) return missingIssuer(record, context);
   return record.selector === SELECTOR.CERT
     ? { code: 'certificate-changed', message: 'it names a whole certificate, and so breaks at every renewal' }
     : { code: 'key-changed', message: 'the certificate has another key, as after a renewal that makes a new one' };
 }
 
-function missingIssuer(record: Tlsa, { path, options }: Evidence): Mismatch {
+function missingIssuer(record: Tlsa, { path, options }: Context): Mismatch {
   const top = path.at(-1)!;
   const root = options.roots().find((one) => top.x509.checkIssued(one.x509) && matches(record, one));
   if (root) {

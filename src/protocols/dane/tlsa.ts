@@ -1,5 +1,5 @@
 /** Matches a certificate chain against TLSA records (RFC 6698 section 2.1, RFC 7671 sections 5 and 9). It does no I/O. */
-import { createHash, createPublicKey, type KeyObject } from 'node:crypto';
+import { createPublicKey, type KeyObject } from 'node:crypto';
 import { equalBytes } from '../../base/bytes.js';
 import { MATCHING, SELECTOR, TLSA_DIGESTS, type Tlsa, USAGE, whyTlsaUnusable } from '../../dns/fingerprints.js';
 import { parseDer } from '../../transport/certificates.js';
@@ -24,9 +24,9 @@ export interface Match {
 
 /** The data that a record of this form would hold for a certificate. */
 export function associationData(certificate: Certificate, form: Pick<Tlsa, 'selector' | 'matchingType'>): Uint8Array {
-  const selected = form.selector === SELECTOR.CERT ? certificate.der : certificate.spki;
+  const part = form.selector === SELECTOR.CERT ? 'der' : 'spki';
   const digest = TLSA_DIGESTS[form.matchingType];
-  return digest ? createHash(digest.hash).update(selected).digest() : selected;
+  return digest ? certificate.digest(digest.hash, part) : certificate[part];
 }
 
 export function matches(record: Tlsa, certificate: Certificate): boolean {
@@ -40,6 +40,7 @@ export function whyUnusable(record: Tlsa, isSmtp: boolean): string | undefined {
   return `it does not hold a ${record.selector === SELECTOR.CERT ? 'certificate' : 'public key'}, as its selector says`;
 }
 
+/** The whole certificate in a record of the form `x 0 0`. */
 function heldCertificate({ selector, matchingType, data }: Tlsa): Certificate | undefined {
   if (selector !== SELECTOR.CERT || matchingType !== MATCHING.FULL) return undefined;
   try {
@@ -49,6 +50,7 @@ function heldCertificate({ selector, matchingType, data }: Tlsa): Certificate | 
   }
 }
 
+/** The whole public key in a record of the form `x 1 0`. */
 function heldKey({ selector, matchingType, data }: Tlsa): KeyObject | undefined {
   if (selector !== SELECTOR.SPKI || matchingType !== MATCHING.FULL) return undefined;
   try {
@@ -67,7 +69,7 @@ export function isOverridden(record: Tlsa, usable: readonly Tlsa[]): boolean {
 
 /**
  * Finds the record that authenticates a chain, among records that are all usable. Failing that, it gives a record that
- * matches with the fault that spoils it, or undefined if none matches at all.
+ * matches although its path has a fault, or undefined if none matches at all.
  */
 export function findMatch(
   chain: readonly Certificate[],
@@ -75,13 +77,13 @@ export function findMatch(
   options: MatchOptions,
 ): Match | undefined {
   const records = usable.filter((record) => !isOverridden(record, usable));
-  let spoilt: Match | undefined;
+  let faulty: Match | undefined;
   for (const tryUsage of [matchDaneEe, matchDaneTa, matchPkix]) {
     const match = tryUsage(chain, records, options);
     if (match && !match.fault) return match;
-    spoilt ??= match;
+    faulty ??= match;
   }
-  return spoilt;
+  return faulty;
 }
 
 type Matcher = (chain: readonly Certificate[], records: readonly Tlsa[], options: MatchOptions) => Match | undefined;
@@ -120,8 +122,8 @@ const matchPkix: Matcher = (chain, all, options) => {
   const match = own ? { record: own, depth: 0, certificate: leaf } : matchIssuer(path, issuers);
   if (!match) return undefined;
   const top = path.at(-1)!;
-  if (isSelfSigned(top) && roots.some((root) => root.equals(top)))
-    return { ...match, fault: validatePath(path, options) };
+  const isTrusted = isSelfSigned(top) && roots.some((root) => root.equals(top));
+  if (isTrusted) return { ...match, fault: validatePath(path, options) };
   const message = `usage ${match.record.usage} needs a chain to a trusted root, and ${top.issuerLabel} is not one`;
   return { ...match, fault: { code: 'untrusted-root', message } };
 };

@@ -1,6 +1,7 @@
+import { Hash } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { recordTlsa, verifyChain } from '../../../src/protocols/dane/index.ts';
 import { readChain } from '../../../src/protocols/dane/x509/certificate.ts';
 import { fieldsOf } from '../../../src/protocols/dane/x509/fields.ts';
@@ -262,6 +263,30 @@ describe('a certificate is read as OpenSSL reads it', () => {
       expect(fieldsOf(certificate), certificate.subject).toBeDefined();
       expect(certificate.key.export({ type: 'spki', format: 'der' }).equals(certificate.spki)).toBe(true);
     }
+  });
+});
+
+describe('work grows with the sum of the inputs, and not with their product', () => {
+  function countCalls(object, method, work) {
+    const spy = vi.spyOn(object, method);
+    onTestFinished(() => spy.mockRestore());
+    work();
+    return spy.mock.calls.length;
+  }
+
+  test('for records and certificates', () => {
+    const chain = [leaf, ...Array(30).fill(root)];
+    const records = Array.from({ length: 100 }, (_, i) => `2 0 1 ${String(i).padStart(64, '0')}`);
+    const check = () => expect(codeOf(chain, records, { ca: root.pem })).toBe('issuer-changed');
+    expect(countCalls(Hash.prototype, 'digest', check)).toBeLessThan(4 * chain.length);
+  });
+
+  test.each([
+    ['distinguished name', 'dir:O=b', Array(100).fill('O=A').join('/'), [HOST]],
+    ['DNS name', 'other.test', HOST, [HOST, 'A'.repeat(100)]],
+  ])('for name constraints and a long %s', (_, base, subject, names) => {
+    const check = () => expect(below({}, { excluded: Array(100).fill(base) }, { names }, subject)).toBe('secure');
+    expect(countCalls(String.prototype, 'toLowerCase', check)).toBeLessThan(2000);
   });
 });
 

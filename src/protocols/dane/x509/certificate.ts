@@ -1,5 +1,5 @@
 /** A certificate, with the parts that a TLSA record can name. OpenSSL, through Node, compares issuers and checks signatures. */
-import { type KeyObject, X509Certificate } from 'node:crypto';
+import { createHash, type KeyObject, X509Certificate } from 'node:crypto';
 import { equalBytes, toUtf8 } from '../../../base/bytes.js';
 import { attempt, DnsproofError, refusedError, usageError } from '../../../base/errors.js';
 import { Reader } from '../../../base/reader.js';
@@ -12,6 +12,7 @@ export type CertificateInput = string | Uint8Array | readonly X509Certificate[];
 export class Certificate {
   readonly x509: X509Certificate;
   #spki: Uint8Array | undefined;
+  readonly #digests = new Map<string, Uint8Array>();
 
   constructor(x509: X509Certificate) {
     this.x509 = x509;
@@ -29,6 +30,13 @@ export class Certificate {
     }
     this.#spki = spki;
     return spki;
+  }
+
+  /** Each digest is made once, since a thousand records can be compared with each of hundreds of certificates. */
+  digest(hash: string, part: 'der' | 'spki'): Uint8Array {
+    const id = `${hash} ${part}`;
+    if (!this.#digests.has(id)) this.#digests.set(id, createHash(hash).update(this[part]).digest());
+    return this.#digests.get(id)!;
   }
 
   /** Undefined for a kind of key that this Node does not know. */

@@ -13,9 +13,14 @@ const HOST_NAME = /^[\w*-]+(?:\.[\w-]+)+$/;
 
 const lower = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 
+/** A certificate can hold thousands of names to compare with one long name, so each is converted once. */
+const canonicalNames = new WeakMap<Name, readonly string[]>();
+
 /** Each relative name as text that ignores the string type, ASCII case and runs of blanks, as OpenSSL does. */
-function canonical(name: Name): string[] {
-  return Array.from(name, (relative) => {
+function canonical(name: Name): readonly string[] {
+  const known = canonicalNames.get(name);
+  if (known) return known;
+  const parts = Array.from(name, (relative) => {
     const attributes = Array.from(relative, ({ type, value }) =>
       value.anyValue
         ? `${type}#${toHex(new Uint8Array(value.anyValue))}`
@@ -26,6 +31,8 @@ function canonical(name: Name): string[] {
     );
     return JSON.stringify(attributes.sort());
   });
+  canonicalNames.set(name, parts);
+  return parts;
 }
 
 function startsWith(name: Name, base: Name): boolean {
@@ -55,16 +62,16 @@ export function namesOf({ subject, altNames }: Fields, host?: string): GeneralNa
   ];
 }
 
-/** Says which of the names breaks the constraints, if any does. */
+/** The first name that breaks the constraints, in words that "the name constraints" completes: "… is excluded by". */
 export function findViolation(names: readonly GeneralName[], constraints: NameConstraints): string | undefined {
   const byForm = (subtrees: Iterable<GeneralSubtree> = []) =>
     Array.from(subtrees, (subtree) => ({ subtree, form: formOf(subtree.base) }));
   const [permitted, excluded] = [byForm(constraints.permittedSubtrees), byForm(constraints.excludedSubtrees)];
   for (const name of names) {
     const own = formOf(name);
-    const [inPermitted, inExcluded] = [permitted, excluded].map((subtrees) =>
-      subtrees.filter(({ form }) => form === own).map(({ subtree }) => isWithin(name, subtree)),
-    ) as [(boolean | undefined)[], (boolean | undefined)[]];
+    const compare = (subtrees: typeof permitted): (boolean | undefined)[] =>
+      subtrees.filter(({ form }) => form === own).map(({ subtree }) => isWithin(name, subtree));
+    const [inPermitted, inExcluded] = [compare(permitted), compare(excluded)];
     // A constraint that cannot be applied to a name of its form must reject the certificate.
     if ([...inPermitted, ...inExcluded].includes(undefined)) return `${describe(name)} cannot be checked against`;
     if (inPermitted.length > 0 && !inPermitted.includes(true)) return `${describe(name)} is not permitted by`;
@@ -104,7 +111,8 @@ function isInDomain(name: string, base: string): boolean {
 
 /** For mailboxes and URIs, a constraint is one host, or with a leading dot, every host below it. */
 function isOnHost(host: string, base: string): boolean {
-  return base.startsWith('.') ? lower(host).endsWith(lower(base)) : lower(host) === lower(base);
+  const compared = base.startsWith('.') ? host.slice(-base.length) : host;
+  return compared.length === base.length && lower(compared) === lower(base);
 }
 
 function isMailboxWithin(mailbox: string, base: string): boolean | undefined {

@@ -140,10 +140,13 @@ const strength: Rule = ({ certificate, fields, label, isAnchor }) => {
 const MIN_MODULUS_BITS = 2048;
 const MIN_CURVE_BITS = 224;
 
+/** A key with neither a modulus nor a named curve, such as Ed25519 or ML-DSA, comes in no weak size. */
 export function checkKeySize(key: Certificate['key'], label: string): PathFault | undefined {
   const { modulusLength, namedCurve = '' } = key?.asymmetricKeyDetails ?? {};
-  const [bits, min] = modulusLength ? [modulusLength, MIN_MODULUS_BITS] : [/\d{3}/.exec(namedCurve), MIN_CURVE_BITS];
-  if (bits === null || Number(bits) >= min) return undefined;
+  // A curve's name gives its size, as in prime256v1 and secp384r1.
+  const bits = modulusLength ?? Number(/\d{3}/.exec(namedCurve)?.[0] ?? Infinity);
+  const min = modulusLength === undefined ? MIN_CURVE_BITS : MIN_MODULUS_BITS;
+  if (bits >= min) return undefined;
   return {
     code: 'weak-certificate',
     message: `the key of ${label} has ${bits} bits, and clients want at least ${min}`,
