@@ -62,6 +62,7 @@ function generalName(text) {
 }
 
 const time = (date) => {
+  if (typeof date === 'string') return der(date.length > 13 ? 0x18 : 0x17, date);
   const digits = `${date.toISOString().replace(/\D/g, '').slice(0, 14)}Z`;
   return date.getUTCFullYear() < 2050 ? der(0x17, digits.slice(2)) : der(0x18, digits);
 };

@@ -34,11 +34,13 @@ const parsed = new WeakMap<Certificate, Fields | null>();
 
 /** Undefined where the certificate is malformed. DANE-EE needs no field, and so accepts such a certificate. */
 export function fieldsOf(certificate: Certificate): Fields | undefined {
-  if (!parsed.has(certificate)) parsed.set(certificate, readFields(certificate.der));
+  if (!parsed.has(certificate)) parsed.set(certificate, readFields(certificate));
   return parsed.get(certificate) ?? undefined;
 }
 
-function readFields(der: Uint8Array): Fields | null {
+function readFields({ der, x509 }: Certificate): Fields | null {
+  // RFC 5280 section 4.1.2.5. The parser would take a 13th month for a date, which OpenSSL does not.
+  if (![x509.validFrom, x509.validTo].every((time) => time?.endsWith(' GMT'))) return null;
   try {
     const { tbsCertificate: tbs, signatureAlgorithm } = AsnParser.fromASN(decode(der), asn1.Certificate);
     const extensions = [...(tbs.extensions ?? [])];
