@@ -38,10 +38,11 @@ function contextWithout(seen: readonly string[]): SecureContext {
   const wanted = Object.keys(SCHEMES).filter((type) => !seen.includes(type));
   const sigalgs = [...wanted.map((type) => SCHEMES[type]), PKCS1_SCHEMES].join(':');
   const ciphers = seen.includes('RSA') ? `${DEFAULT_CIPHERS}:!aRSA` : DEFAULT_CIPHERS;
-  if (!contexts.has(sigalgs)) {
-    contexts.set(sigalgs, createSecureContext({ ca: [], ...(seen.length > 0 && { sigalgs, ciphers }) }));
-  }
-  return contexts.get(sigalgs)!;
+  // The first handshake has OpenSSL's defaults, which may include a type that `SCHEMES` lacks, such as ML-DSA.
+  const id = seen.length > 0 ? sigalgs : 'default';
+  if (!contexts.has(id))
+    contexts.set(id, createSecureContext({ ca: [], ...(seen.length > 0 && { sigalgs, ciphers }) }));
+  return contexts.get(id)!;
 }
 
 /** Connects, and speaks the service's own protocol up to the handshake. */
@@ -110,7 +111,7 @@ const NO_SUCH_CERTIFICATE = ['tls-failed', 'connection-closed'];
  */
 export async function* collectChains(endpoint: Endpoint, options: TlsOptions): AsyncGenerator<readonly Certificate[]> {
   const seen: string[] = [];
-  while (seen.length < Object.keys(SCHEMES).length) {
+  while (Object.keys(SCHEMES).some((type) => !seen.includes(type))) {
     const found = await handshake(await open(endpoint, options), endpoint, seen, options).catch((error: unknown) => {
       if (seen.length > 0 && error instanceof DnsproofError && NO_SUCH_CERTIFICATE.includes(error.code))
         return undefined;

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { networkError } from '../../../src/base/errors.ts';
 import { createProofBuilder, parseAnchors, savedProof } from '../../../src/index.ts';
 import { checkDane, connect, verifyDane } from '../../../src/protocols/dane/index.ts';
 import { conclude, outcomeOfFailure, skipLackingFamilies } from '../../../src/protocols/dane/status.ts';
+import { Certificate } from '../../../src/protocols/dane/x509/certificate.ts';
 import { networkFailure } from '../../../src/transport/failure.ts';
 import { createZoneResolver } from '../../../src/transport/index.ts';
 import { dnsproof } from '../../support/cli.js';
@@ -100,6 +101,20 @@ describe('servers', () => {
     expect(await verdicts([[rsa], [good], [edwards]])).toEqual(['ECDSA secure', 'EdDSA refused', 'RSA refused']);
     expect(await verdicts([[good]])).toEqual(['ECDSA secure']);
     expect(await verdicts([[rsa]])).toEqual(['RSA refused']);
+  });
+
+  test('a certificate of an unknown type hides none of the known types', async () => {
+    const { port } = await serve([[rsa], [good], [issue('mx.dane.test', ca, { key: makeKey('ed25519') })]]);
+    const { options } = world(host('mx', port, [tlsa(good)]));
+    // Node 20 has no ML-DSA, so the first chain stands in for one: its key is made to look unknown.
+    let first;
+    const spy = vi.spyOn(Certificate.prototype, 'key', 'get').mockImplementation(function () {
+      first ??= this;
+      return this === first ? undefined : this.x509.publicKey;
+    });
+    onTestFinished(() => spy.mockRestore());
+    const { hosts } = await checkDane(`mx.dane.test:${port}`, options);
+    expect(hosts[0].checks.map((one) => one.certificate.keyType).sort()).toEqual(['ECDSA', 'EdDSA', 'RSA', 'other']);
   });
 
   test('a proxy is given the proven address, and never a name to look up', async () => {
