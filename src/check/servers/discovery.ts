@@ -4,7 +4,7 @@
  */
 import { attempt, DnsproofError, networkError } from '../../base/errors.js';
 import { followAliases } from '../../dns/aliases.js';
-import type { Message, Question } from '../../dns/message.js';
+import { type Message, type Question, RCODE } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import type { ResourceRecord } from '../../dns/record.js';
 import { readable } from '../../dns/record.js';
@@ -21,7 +21,7 @@ import {
 } from '../../transport/root/delegation.js';
 import type { ServerPool } from '../../transport/root/pool.js';
 import { type Reply, readReply } from '../../transport/root/reply.js';
-import { isAlias } from '../live/answers.js';
+import { answerOf, isAlias } from '../live/answers.js';
 import { type CachedSource, orFailure } from '../live/lookups.js';
 import { groupBy } from '../live/resolvers.js';
 import { rdatasOf, readSoa } from '../rules/apex.js';
@@ -69,6 +69,8 @@ export interface ParentReply extends Target {
 /** The DS set that one address of the parent zone gives. */
 export interface DsAtParent extends Target {
   readonly rdatas: readonly Uint8Array[];
+  /** Whether the server says that the zone's name does not exist at all. */
+  readonly isNxdomain: boolean;
 }
 
 /** A name server, with the addresses that the check's source gives for it. */
@@ -83,6 +85,8 @@ export interface ZoneServers {
   readonly zone: Name;
   readonly parents: readonly ParentReply[];
   readonly parentDs: readonly DsAtParent[];
+  /** The DS set that the check's source proves, perhaps from its cache. It is empty if the set is proven absent. */
+  readonly provenDs: readonly Uint8Array[] | undefined;
   /** The servers in the parent's referrals, with their glue. */
   readonly delegated: readonly NameServer[];
   /** Every server that the parent or the zone names. */
@@ -113,6 +117,7 @@ export async function discoverServers({ zone, servers }: Delegation, clients: Cl
   const hasParent = parent !== undefined && !(parent instanceof DnsproofError);
   const parents = hasParent ? await askForReferrals(parent, zone, clients) : [];
   const parentDs = hasParent ? await askForDs(parent.zone, zone, parents, clients) : [];
+  const provenDs = hasParent ? await lookUpDs(clients.source, zone) : undefined;
   const delegated = referralsOf(parents).flatMap((referral) => (referral.zone.equals(zone) ? referral.servers : []));
   const hosts = new Map<string, Host>();
   const probes: ServerProbe[] = [];
@@ -129,7 +134,8 @@ export async function discoverServers({ zone, servers }: Delegation, clients: Cl
     probes.push(...probed);
     named = probed.filter(isAuthoritative).flatMap(({ nameServers }) => nameServers);
   }
-  return { zone, parents, parentDs, delegated, hosts: [...hosts.values()], probes: probes.sort(byName), isOverLimit };
+  probes.sort(byName);
+  return { zone, parents, parentDs, provenDs, delegated, hosts: [...hosts.values()], probes, isOverLimit };
 }
 
 const uniqueBy = <T>(items: readonly T[], keyOf: (item: T) => string): T[] =>
@@ -169,6 +175,11 @@ async function lookUpHost(source: CachedSource, name: Name): Promise<Host> {
   return { name, addresses, isComplete: both.every((one) => one.isComplete), isAlias: both.some((one) => one.isAlias) };
 }
 
+async function lookUpDs(source: CachedSource, name: Name): Promise<ZoneServers['provenDs']> {
+  const evaluation = (await source.tryLookUp({ name, type: TYPE.DS }))?.evaluation;
+  return evaluation?.status === 'secure' || evaluation?.status === 'nodata' ? answerOf(evaluation) : undefined;
+}
+
 /** Asks every address of the `parent` zone for the NS set of a name below it. */
 async function askForReferrals(parent: Delegation, name: Name, { source, udp }: Clients): Promise<ParentReply[]> {
   const hosts = await Promise.all(parent.servers.map((server) => lookUpHost(source, server.name)));
@@ -184,7 +195,8 @@ async function askForDs(parent: Name, name: Name, replies: ParentReply[], { udp 
   const question = { name, type: TYPE.DS };
   const ask = async (target: Target): Promise<DsAtParent[]> => {
     const reply = readReply(parent, question, await udp.ask(target.address, question));
-    return reply.referral ? [] : [{ ...target, rdatas: rdatasOf(reply.answers, TYPE.DS) }];
+    const isNxdomain = reply.rcode === RCODE.NXDOMAIN;
+    return reply.referral ? [] : [{ ...target, rdatas: rdatasOf(reply.answers, TYPE.DS), isNxdomain }];
   };
   const replying = replies.filter(({ referral }) => !(referral instanceof DnsproofError)).sort(byName);
   const sets = await Promise.all(replying.map((target) => orFailure(ask(target))));

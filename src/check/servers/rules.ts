@@ -152,6 +152,7 @@ export function checkAgreement(found: ZoneServers): Draft[] {
     ...checkAddresses(found),
     ...checkAliases(found, servers),
     ...checkParentDs(found),
+    ...checkStillDelegated(found),
   ];
 }
 
@@ -213,18 +214,40 @@ function checkAliases({ zone, hosts }: ZoneServers, servers: readonly Authoritat
   return hosts.filter(({ name, isAlias }) => isAlias && !isOwn(name)).map(({ name }) => aliasedServer(zone, name));
 }
 
-/** Checks that the parent's servers agree on the zone's DS set, since a resolver may take it from any of them. */
-function checkParentDs({ zone, parentDs, probes }: ZoneServers): Draft[] {
-  const published = probes.filter(isAuthoritative).flatMap(({ sets }) => sets.get(TYPE.DNSKEY) ?? []);
-  const keys = readable(rdatasOf(published, TYPE.DNSKEY), readDnskey);
+/**
+ * Checks the zone's DS set at each of the parent's servers. A resolver may take the set from any of them, and the
+ * check's own resolver may still have an older one in its cache.
+ */
+function checkParentDs({ zone, parentDs, provenDs, probes }: ZoneServers): Draft[] {
+  const question = { name: zone, type: TYPE.DS };
+  const keySets = probes
+    .filter(isAuthoritative)
+    .flatMap(({ sets }) => (sets.has(TYPE.DNSKEY) ? [sets.get(TYPE.DNSKEY)!] : []));
+  const keys = readable(rdatasOf(keySets.flat(), TYPE.DNSKEY), readDnskey);
   const digestsAt = ({ rdatas }: DsAtParent): readonly Ds[] => usableDs(readable(rdatas, readDs));
   const matching = parentDs.filter((one) => digestsAt(one).some((ds) => keys.some((key) => dsMatches(ds, zone, key))));
   const others = parentDs.filter((one) => !matching.includes(one));
-  const findings = compareVersions('servers-disagree', { name: zone, type: TYPE.DS }, [...matching, ...others], (one) =>
+  const findings = compareVersions('servers-disagree', question, [...matching, ...others], (one) =>
     versionOfSet(TYPE.DS, one.rdatas),
   );
-  const broken = keys.length > 0 ? others.filter((one) => digestsAt(one).length > 0) : [];
+  const broken = keySets.length > 0 ? others.filter((one) => digestsAt(one).length > 0) : [];
   if (broken.length === 0) return findings;
+  if (findings.length === 0) {
+    // If the resolver has the same set as the parent's servers, the check of the chain has judged that set.
+    const served = versionOfSet(TYPE.DS, broken[0]!.rdatas);
+    if (!provenDs || versionOfSet(TYPE.DS, provenDs).key === served.key) return [];
+    const message = `the parent's servers now give ${zone} the DS set ${shorten(served.text)}, which matches no key, so resolvers fail as their caches run out; have the DS corrected`;
+    return [atServers(broken, draft('ds-mismatch', question, message))];
+  }
   const harm = `The set at ${listTargets(broken)} matches no key, so a resolver that asks there fails`;
   return findings.map((finding) => ({ ...finding, severity: 'error', message: `${finding.message}. ${harm}` }));
+}
+
+/** When a domain lapses or is put on hold, its parent drops it, but resolvers go on with the delegation that they cached. */
+function checkStillDelegated({ zone, parentDs, provenDs }: ZoneServers): Draft[] {
+  const denying = parentDs.filter(({ isNxdomain }) => isNxdomain);
+  // A zone that the resolver cannot tie to its parent either may be a private one, which was never delegated.
+  if (denying.length === 0 || !provenDs) return [];
+  const message = `the parent says at ${listTargets(denying)} that ${zone} does not exist, so resolvers lose the zone as their caches run out; see whether its registration has lapsed`;
+  return [atServers(denying, draft('missing-delegation', { name: zone, type: TYPE.NS }, message))];
 }

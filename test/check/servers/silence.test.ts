@@ -1,18 +1,14 @@
 // Servers that say nothing, or nothing to one type. They run in this process, on the virtual clock.
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
-import { createServer } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { checkNames, formatReport } from '../../../src/check/index.js';
-import { decodeMessage, encodeMessage, FLAG } from '../../../src/dns/message.js';
 import { TYPE } from '../../../src/dns/types.js';
-import { createRootResolver, createZoneResolver } from '../../../src/transport/index.js';
+import { createRootResolver } from '../../../src/transport/index.js';
 import { useVirtualClock } from '../../support/clock.js';
 import { makeHierarchy } from '../../support/hierarchy.js';
 import { LOOPBACK_ADDRESSES } from '../../support/name-servers.js';
 import { describeWith } from '../../support/needs.js';
 import { freePort } from '../../support/servers.js';
-import { toText } from '../../support/signer.js';
+import { serve } from './support.js';
 
 const [ROOT, FIRST, SECOND] = ['127.0.0.2', '127.0.0.3', '127.0.0.4'];
 const TIMEOUT = 10_000;
@@ -22,29 +18,6 @@ const world = makeHierarchy({
   ...Object.fromEntries(ORIGINS.map((origin) => [origin, { ns: { 'ns1.': [], 'ns2.': [] } }])),
 });
 const { '.': root, ...children } = world.zones;
-
-/** Serves zones at an address, and leaves the questions for which `drops` holds unanswered. */
-async function serve(address, port, zones, drops = () => false) {
-  const resolver = createZoneResolver(zones.map(toText));
-  const answer = async (query, send) => {
-    if (drops(decodeMessage(query).questions[0])) return;
-    const reply = decodeMessage(await resolver.query(query));
-    send(encodeMessage({ ...reply, flags: FLAG.QR | FLAG.AA }));
-  };
-  const udp = createSocket('udp4').on('message', (query, peer) =>
-    answer(query, (reply) => udp.send(reply, peer.port, peer.address)),
-  );
-  const tcp = createServer((socket) => {
-    const send = (reply) => socket.write(Buffer.concat([Buffer.of(reply.length >> 8, reply.length), reply]));
-    socket.on('error', () => {});
-    socket.on('data', (bytes) => {
-      for (let at = 0; at < bytes.length; at += 2 + bytes.readUint16BE(at))
-        answer(bytes.subarray(at + 2, at + 2 + bytes.readUint16BE(at)), send);
-    });
-  });
-  await Promise.all([once(udp.bind(port, address), 'listening'), once(tcp.listen(port, address), 'listening')]);
-  onTestFinished(() => void [udp.close(), tcp.close()]);
-}
 
 /** Checks zones at both servers, each of which drops some questions. Gives the report and how many timeouts it took. */
 async function check(names, dropsFirst, dropsSecond) {
