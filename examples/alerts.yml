@@ -18,6 +18,14 @@ groups:
         annotations:
           summary: '{{ $labels.subject }} has a DNSSEC warning: {{ $labels.code }}'
 
+      - alert: DnssecDelegationChanged
+        # These findings need --state. Only one run reports each, so the rule looks back an hour.
+        expr: max_over_time(dnsproof_finding{code=~"(ds|ksk|ns)-changed"}[1h]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.subject }} has {{ $labels.code }}; if you did not change it, someone else did'
+
       - alert: DnssecSignatureExpiring
         # The expiry is an absolute time, so this rule fires even if the check has stopped running.
         expr: dnsproof_check_expiry_timestamp_seconds - time() < 12 * 3600

@@ -62,6 +62,7 @@ describeWith(['promtool'], 'promtool', () => {
     const incomplete = {
       ...report,
       checked: [...report.checked, { subject: 'x', status: 'incomplete', validUntil: null }],
+      findings: [...report.findings, { subject: 'x', code: 'ds-changed', severity: 'notice' }],
     };
     const samples = [...formatReport(incomplete, 'prometheus').matchAll(/^(dnsproof.*) (\S+)$/gm)];
     const firing = (eval_time, alerts) => ({
@@ -73,8 +74,15 @@ describeWith(['promtool'], 'promtool', () => {
       interval: '1m',
       input_series: samples.map(([, series, value]) => ({ series, values: `${value - shift(series)}+0x200` })),
       promql_expr_test: [
-        firing('30m', ['Error']),
-        firing('3h', ['Error', 'Warning', 'SignatureExpiring', 'CheckIncomplete', 'CheckNotRunning']),
+        firing('30m', ['Error', 'DelegationChanged']),
+        firing('3h', [
+          'Error',
+          'DelegationChanged',
+          'Warning',
+          'SignatureExpiring',
+          'CheckIncomplete',
+          'CheckNotRunning',
+        ]),
       ],
     };
     writeFileSync(path('test.yml'), JSON.stringify({ rule_files: [rules], tests: [unitTest] }));

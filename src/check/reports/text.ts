@@ -1,5 +1,5 @@
 /** The report as text, and the parts of it that the other formats share. */
-import { printable } from '../../base/text.js';
+import { countOf, printable } from '../../base/text.js';
 import type { CheckReport, Finding, FindingCode, Place } from '../findings.js';
 import { formatKeys } from './keys.js';
 
@@ -13,7 +13,8 @@ const SEVERITY = { error: 'red', warning: 'yellow', notice: 'dim' } as const;
 /** The findings that are about a server's address, whichever zone it was asked for. */
 const SERVER_FAULTS: readonly FindingCode[] = ['server-silent', 'no-tcp', 'no-udp'];
 
-const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
+/** Only one run reports each of these notices, and they may show a hijack, so a quiet report keeps them. */
+const CHANGES: readonly FindingCode[] = ['ds-changed', 'ksk-changed', 'ns-changed'];
 
 export function findingsBySubject({ checked, findings }: CheckReport): Map<string, Finding[]> {
   const groups = new Map(checked.map(({ subject }) => [subject, [] as Finding[]]));
@@ -37,17 +38,17 @@ export function formatFinding(finding: Finding, paint: (text: string) => string 
 }
 
 export function formatSummary({ status, strict, checked, errors, warnings, omitted }: CheckReport): string {
-  const subjects = count(checked.length, checked[0]?.zone ? 'zone' : 'check');
+  const subjects = countOf(checked.length, checked[0]?.zone ? 'zone' : 'check');
   const notes = [
     omitted > 0 && `${omitted} not listed`,
     status === 'failed' && strict && warnings > 0 && 'warnings count as failures',
     status === 'incomplete' && 'the network failed, which says nothing about the zone',
   ];
-  const totals = `${status}: ${subjects}, ${count(errors, 'error')}, ${count(warnings, 'warning')}`;
+  const totals = `${status}: ${subjects}, ${countOf(errors, 'error')}, ${countOf(warnings, 'warning')}`;
   return [totals, ...notes.filter(Boolean)].join('; ');
 }
 
-/** Writes the report for people. With `quiet`, it has only the errors and warnings, and any keys. */
+/** Writes the report for people. With `quiet`, it has only the errors, warnings and changes, and any keys. */
 export function formatText(
   report: CheckReport,
   paint: Paint = { green: same, yellow: same, red: same, dim: same },
@@ -56,12 +57,13 @@ export function formatText(
   const show = (finding: Finding): string => formatFinding(finding, paint[SEVERITY[finding.severity]]);
   const { own, shared } = joinServerFindings(report.findings);
   const all = [...own, ...shared];
-  if (quiet) return [...all.filter(({ severity }) => severity !== 'notice').map(show), ...formatKeys(report)];
+  const needsAttention = ({ severity, code }: Finding): boolean => severity !== 'notice' || CHANGES.includes(code);
+  if (quiet) return [...all.filter(needsAttention).map(show), ...formatKeys(report)];
   const groups = findingsBySubject({ ...report, findings: own });
   const lines = report.checked.flatMap(({ subject, status, validUntil, zone, file }) => {
     const facts = [
       zone && file,
-      zone && count(zone.records, 'record'),
+      zone && countOf(zone.records, 'record'),
       zone?.linked && 'linked to the anchor',
       validUntil && `signed until ${validUntil}`,
     ].filter(Boolean);
@@ -97,7 +99,7 @@ function joinServerFindings(findings: readonly Finding[]): { own: Finding[]; sha
   const joined = new Set(groups.flat());
   const shared = groups.map((group) => {
     const zones = [...new Set(group.map(({ name }) => name))];
-    const message = `${group[0]!.message}. This affects ${count(zones.length, 'zone')}: ${zones.join(', ')}`;
+    const message = `${group[0]!.message}. This affects ${countOf(zones.length, 'zone')}: ${zones.join(', ')}`;
     return { ...group[0]!, message, file: undefined, line: undefined };
   });
   return { own: findings.filter((finding) => !joined.has(finding)), shared };

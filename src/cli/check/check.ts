@@ -6,6 +6,7 @@ import type { CheckReport, Finding } from '../../check/findings.js';
 import type { CheckOptions } from '../../check/options.js';
 import { formatReport } from '../../check/reports/index.js';
 import { formatText } from '../../check/reports/text.js';
+import type { CheckState } from '../../check/state/file.js';
 import { print, printError, printJson, printLines, toJson } from '../io/output.js';
 import { styleFor } from '../io/terminal.js';
 import { EXIT } from '../shared/exit.js';
@@ -20,10 +21,18 @@ const EXIT_CODES = { passed: EXIT.OK, failed: EXIT.REFUSED, incomplete: EXIT.NET
 export async function run({ args, options: flags }: Invocation<typeof CHECK>): Promise<number> {
   const format = flags.report ?? (flags.json ? 'json' : 'text');
   if (flags.json && format !== 'json') throw usageError('bad-usage', `--json cannot go with --report ${format}`);
+  // A change is reported only once, so the state is saved only after the report's file has been written.
+  const checkAndSave = async (state?: CheckState): Promise<CheckReport> => {
+    const found = await check(args, flags, state);
+    const report = { ...found, findings: found.findings.map((finding) => hintFinding(finding, flags)) };
+    if (hasOutputFile(flags)) await save(report, format, flags.output!);
+    return report;
+  };
   try {
-    const report = await check(args, flags);
-    const findings = report.findings.map((finding) => hintFinding(finding, flags));
-    await write({ ...report, findings }, format, flags);
+    const report = await (flags.state === undefined
+      ? checkAndSave()
+      : (await import('./state.js')).withStateFile(flags.state, flags, checkAndSave));
+    await show(report, format, flags);
     return EXIT_CODES[report.status];
   } catch (error) {
     if (format !== 'json' || !(error instanceof DnsproofError)) throw error;
@@ -31,7 +40,7 @@ export async function run({ args, options: flags }: Invocation<typeof CHECK>): P
   }
 }
 
-async function check(names: readonly string[], flags: CheckFlags): Promise<CheckReport> {
+async function check(names: readonly string[], flags: CheckFlags, state: CheckState | undefined): Promise<CheckReport> {
   const hasNames = names.length > 0 || flags.names !== undefined;
   const isLive = hasNames || flags.reverse !== undefined || flags.config !== undefined;
   if (!isLive && !flags.zone)
@@ -60,18 +69,23 @@ async function check(names: readonly string[], flags: CheckFlags): Promise<Check
   };
   if (isLive) {
     const { checkListedNames } = await import('./names.js');
-    if (flags.state === undefined) return checkListedNames(names, flags, options);
-    const { withStateFile } = await import('./state.js');
-    return withStateFile(flags.state, flags, (state) => checkListedNames(names, flags, { ...options, state }));
+    return checkListedNames(names, flags, { ...options, state });
   }
   const { checkZoneFiles } = await import('./zones.js');
   return checkZoneFiles(flags, options).catch((error) => Promise.reject(hintError(error, flags)));
 }
 
-async function write(report: CheckReport, format: NonNullable<CheckFlags['report']>, flags: CheckFlags): Promise<void> {
-  if ((flags.output ?? '-') !== '-') {
-    const { writeWhole } = await import('../io/files.js');
-    await writeWhole(flags.output!, format === 'json' ? `${toJson(report, 2)}\n` : formatReport(report, format));
+type Format = NonNullable<CheckFlags['report']>;
+
+const hasOutputFile = ({ output = '-' }: CheckFlags): boolean => output !== '-';
+
+async function save(report: CheckReport, format: Format, path: string): Promise<void> {
+  const { writeWhole } = await import('../io/files.js');
+  await writeWhole(path, format === 'json' ? `${toJson(report, 2)}\n` : formatReport(report, format));
+}
+
+async function show(report: CheckReport, format: Format, flags: CheckFlags): Promise<void> {
+  if (hasOutputFile(flags)) {
     for (const line of formatText(report, await styleFor(2), flags.quiet)) printError(line);
   } else if (format === 'json') printJson(report);
   else if (format === 'text') printLines(formatText(report, await styleFor(1), flags.quiet));

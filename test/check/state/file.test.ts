@@ -83,6 +83,20 @@ describe('check --state', () => {
     expect([run.code, run.json().error.code, readFileSync(file, 'utf8')]).toEqual([2, 'bad-state', SAVED.slice(0, 99)]);
   });
 
+  test('shows a change under --quiet, and does not forget one whose report could not be written', async () => {
+    const { path, file, check } = setUp();
+    await check('21:30:00', '--state', file);
+    const state = JSON.parse(readFileSync(file, 'utf8'));
+    state.zones['z.test.'].ns[0].records = ['ns.before.invalid.'];
+    writeFileSync(file, JSON.stringify(state));
+    expect((await check('21:35:00', '--state', file, '-o', path('none/report.txt'))).code).toBe(2);
+    const { code, stdout } = await check('21:40:00', '--state', file, '--quiet');
+    expect([code, stdout]).toEqual([
+      0,
+      expect.stringMatching(/^notice: .* from ns.before.invalid. .*\[ns-changed\]$/m),
+    ]);
+  });
+
   test('refuses a place where it could not keep the state', async () => {
     const { path, file, check } = setUp();
     const runs = await Promise.all([
