@@ -52,7 +52,9 @@ function* faultsOf(file, { code, imports }) {
   if (isForBrowsers && NODE_ONLY.test(code)) yield 'needs Node, but must run in browsers';
   if (folder !== 'cli' && USER_FACING.test(code))
     yield 'prints, reads the environment or exits, which only cli/ may do';
-  if (folder !== 'cli' && code.match(STRINGS)?.some((text) => FLAG.test(text) && !OTHER_PROGRAM.test(text)))
+  // The table of codes is text for the manual, which the library never shows.
+  const mayNameFlags = folder === 'cli' || file === 'base/codes.ts';
+  if (!mayNameFlags && code.match(STRINGS)?.some((text) => FLAG.test(text) && !OTHER_PROGRAM.test(text)))
     yield 'names a flag, which cli/shared/hints.ts should add';
   for (const target of imports) {
     if (folderOf(target) === folder) continue;

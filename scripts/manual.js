@@ -1,9 +1,10 @@
-// Writes man/, its list in package.json, completions/ and docs/commands.md from the table of commands.
-// With --check, it fails if they differ.
+// Writes man/, its list in package.json, completions/ and docs/commands.md from the table of commands, and
+// docs/codes.md from the table of codes. With --check, it fails if they differ.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { codesPage } from './manual/codes.js';
 import { manPages } from './manual/man.js';
 import { referencePage } from './manual/reference.js';
 
@@ -19,6 +20,7 @@ const files = new Map([
   ['package.json', `${JSON.stringify(manifest, null, 2)}\n`],
   ...Object.entries(SCRIPTS).map(([shell, name]) => [`completions/${name}`, completion(shell)]),
   ['docs/commands.md', referencePage()],
+  ['docs/codes.md', codesPage()],
 ]);
 
 const present = ['man', 'completions']
@@ -29,7 +31,7 @@ const stale = [...new Set([...files.keys(), ...present])].filter(
 );
 
 if (process.argv.includes('--check')) {
-  for (const path of stale) console.error(`${path} does not match the table of commands; run "npm run manual"`);
+  for (const path of stale) console.error(`${path} does not match the source; run "npm run manual"`);
   process.exitCode = stale.length > 0 ? 1 : 0;
 } else {
   for (const path of stale) {

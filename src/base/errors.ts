@@ -1,3 +1,5 @@
+import type { OpenCode } from './codes.js';
+
 /**
  * Whose fault an error is: the caller's (`usage`), the data's (`input`), the far end's (`network`), or nobody's
  * but the protocol forbids going on (`refused`).
@@ -23,13 +25,13 @@ export interface ErrorDetails {
 export class DnsproofError extends Error {
   override readonly name = 'DnsproofError';
   readonly kind: ErrorKind;
-  readonly code: string;
+  readonly code: OpenCode;
   readonly file: string | undefined;
   readonly line: number | undefined;
   readonly offset: number | undefined;
   readonly suspect: string | undefined;
 
-  constructor(kind: ErrorKind, code: string, message: string, details: ErrorDetails = {}) {
+  constructor(kind: ErrorKind, code: OpenCode, message: string, details: ErrorDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.kind = kind;
     this.code = code;
@@ -40,7 +42,7 @@ export class DnsproofError extends Error {
   }
 }
 
-type ErrorMaker = (code: string, message: string, details?: ErrorDetails) => DnsproofError;
+type ErrorMaker = (code: OpenCode, message: string, details?: ErrorDetails) => DnsproofError;
 
 export const usageError: ErrorMaker = (...rest) => new DnsproofError('usage', ...rest);
 export const inputError: ErrorMaker = (...rest) => new DnsproofError('input', ...rest);

@@ -1,3 +1,4 @@
+import type { ErrorCode } from './codes.js';
 import { DnsproofError, isShortage, networkError, refusedError, usageError } from './errors.js';
 
 interface Peer {
@@ -12,7 +13,7 @@ export interface FailoverOptions<T> {
   /** Whether another peer is worth asking after this error. By default that is so for every network error. */
   readonly shouldTryNext?: (error: DnsproofError) => boolean;
   /** The code of the error that is thrown if all the peers fail, and not all with the same code. */
-  readonly mixedCode?: string;
+  readonly mixedCode?: ErrorCode;
   /** Starts with the peer that last succeeded, instead of returning to an earlier one when its penalty ends. */
   readonly isSticky?: boolean;
   /** Called for each peer that failed, once another has succeeded in its place. */

@@ -1,7 +1,7 @@
-/** Every kind of finding, and how grave it is. */
+/** How grave each kind of finding is. */
+import type { FindingCode } from '../base/codes.js';
 import { usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
-import type { BogusCode } from '../proof/verdict.js';
 
 /** An `error` fails a check, a `warning` fails a strict one, and a `notice` only informs. */
 export type Severity = 'error' | 'warning' | 'notice';
@@ -71,37 +71,7 @@ const ADVICE = {
   'misplaced-record': 'error',
   'zonemd-mismatch': 'error',
   'key-removed-early': 'error',
-} as const satisfies Record<string, Severity>;
-
-/** Why a finding was made. A broken chain has the code that the verifier gives it. */
-export type FindingCode =
-  | BogusCode
-  | keyof typeof ADVICE
-  | 'unsigned'
-  | 'no-such-name'
-  | 'no-records'
-  | 'not-absent'
-  | 'records-mismatch'
-  | 'bip353-mismatch'
-  | 'wallet-mismatch'
-  | 'dnslink-mismatch'
-  | 'dane-mismatch'
-  | 'sshfp-mismatch'
-  | 'missing-ns'
-  | 'missing-delegation'
-  | 'alias-conflict'
-  | 'missing-nsec'
-  | 'broken-nsec-chain'
-  | 'no-ns-address'
-  | 'bad-cds'
-  | 'cds-signer'
-  | 'key-used-early'
-  | 'algorithm-changed'
-  | 'serial-not-raised'
-  | 'server-silent'
-  | 'server-lame'
-  | 'query-failed'
-  | 'network-failure';
+} as const satisfies Partial<Record<FindingCode, Severity>>;
 
 export function usualSeverity(code: FindingCode): Severity {
   return (ADVICE as Partial<Record<FindingCode, Severity>>)[code] ?? 'error';

@@ -1,9 +1,11 @@
 /** What a check can find, and the shape of its report. */
+import type { Code, FindingCode, OpenCode } from '../base/codes.js';
 import type { Question } from '../dns/message.js';
 import { typeName } from '../dns/types.js';
-import { type FindingCode, type Severity, usualSeverity } from './codes.js';
+import { type Severity, usualSeverity } from './codes.js';
 
-export type { FindingCode, Severity } from './codes.js';
+export type { FindingCode } from '../base/codes.js';
+export type { Severity } from './codes.js';
 
 /** A place in a zone or config file. */
 export interface Place {
@@ -28,7 +30,7 @@ export interface Finding extends Place {
   readonly type: string;
   readonly message: string;
   /** The more exact code of the rule or the error behind it, where there is one. */
-  readonly cause?: string | undefined;
+  readonly cause?: OpenCode<Code> | undefined;
   /** The resolver that may be at fault in place of the zone. */
   readonly suspect?: string | undefined;
   /** The resolvers that showed it, if several were asked and only some did. */

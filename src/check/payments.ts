@@ -3,6 +3,7 @@
  * protocol's code is loaded only if a record needs it. The first rules serve live names and zone files alike, and
  * `checkPayments` applies them to one name of a zone file.
  */
+import type { Code, OpenCode } from '../base/codes.js';
 import type { Question } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import { misplacedRecord, withOneOrigin } from '../dns/publish.js';
@@ -17,7 +18,7 @@ import type { CheckTime } from './options.js';
 
 /** A fault as a protocol's own code reports it. Its `code` becomes the `cause` of a finding. */
 export interface Problem {
-  readonly code: string;
+  readonly code: OpenCode<Code>;
   readonly message: string;
   /** Replaces the usual severity of the finding's code. */
   readonly severity?: Severity;
@@ -73,7 +74,7 @@ export function reviewWallet({ type, accounts, skipped, warnings }: WalletAccoun
   return [
     ...skipped.map((one) => ({ ...one, set: TYPE[one.type], message: `${one.data} is skipped: ${one.message}` })),
     ...warnings.map((warning) => ({ ...warning, set: TYPE[type] })),
-    ...(unchecked.length > 0 ? [{ code: 'unchecked', message, set: TYPE[type], severity: 'notice' as const }] : []),
+    ...(unchecked.length > 0 ? [{ code: 'unchecked', message, set: TYPE[type], severity: 'notice' } as const] : []),
   ];
 }
 
@@ -164,7 +165,7 @@ async function checkWallet({ name, rdatas }: Owner, { apex }: ZoneSetting): Prom
   if (wallet.length === 0 && !mayHoldAccount(txt)) return [];
   const found = (await import('../protocols/wallet/index.js')).readWalletRecords({ wallet, txt });
   if (found.accounts.length === 0 || name.equals(apex)) return reviewWallet(found);
-  const place = withOneOrigin(name, apex).equals(apex)
+  const place: Problem = withOneOrigin(name, apex).equals(apex)
     ? misplacedRecord(name, apex)
     : { code: 'not-at-apex', message: `accounts belong at the apex, ${apex}` };
   return [...reviewWallet(found), { ...place, set: TYPE[found.type] }];

@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { abortable } from '../base/abortable.js';
 import { toBase64, toHex } from '../base/bytes.js';
+import type { Code, ErrorCode, OpenCode } from '../base/codes.js';
 import { type DnsproofError, inputError } from '../base/errors.js';
 import { printable } from '../base/text.js';
 import { algorithmName, type Dnskey, KEY_FLAG, readDs } from '../dns/dnssec.js';
@@ -42,7 +43,7 @@ export interface DsRecord {
 
 export interface DsPublication {
   readonly records: readonly DsRecord[];
-  readonly warnings: readonly { readonly code: string; readonly message: string }[];
+  readonly warnings: readonly { readonly code: OpenCode<Code>; readonly message: string }[];
 }
 
 /**
@@ -141,6 +142,6 @@ function* advise(apex: Apex, key: Dnskey): Generator<DsPublication['warnings'][n
   }
 }
 
-function refuse({ file }: ZoneInput, code: string, cause: string): DnsproofError {
+function refuse({ file }: ZoneInput, code: ErrorCode, cause: string): DnsproofError {
   return inputError(code, `${file === undefined ? 'the text' : printable(file)} ${cause}`, { file });
 }

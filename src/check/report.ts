@@ -1,7 +1,8 @@
 /** Gathers findings into a report. */
+import type { FindingCode } from '../base/codes.js';
 import { usageError } from '../base/errors.js';
 import { formatTime } from '../base/time.js';
-import { checkIgnorable, type FindingCode } from './codes.js';
+import { checkIgnorable } from './codes.js';
 import {
   type Checked,
   type CheckedResolver,

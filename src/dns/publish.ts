@@ -1,5 +1,7 @@
 /** Records as their owners publish them, and the slips that happen on the way into a zone. */
+
 import { toUtf8 } from '../base/bytes.js';
+import type { OpenCode } from '../base/codes.js';
 import { inputError, usageError } from '../base/errors.js';
 import { quote } from '../base/text.js';
 import { Writer } from '../base/writer.js';
@@ -41,7 +43,7 @@ export interface RecordToPublish<Type extends string = TextType> {
 /** Records whose values have passed the rules that resolve them. */
 export interface Publication<Expected, Type extends string = TextType> {
   readonly records: readonly RecordToPublish<Type>[];
-  readonly warnings: readonly { readonly code: string; readonly message: string }[];
+  readonly warnings: readonly { readonly code: OpenCode; readonly message: string }[];
   /** An entry for `checkNames` or a check's config, which passes once they are served. */
   readonly check: { readonly name: string } & Expected;
 }

@@ -1,6 +1,8 @@
 /** A proof laid out for people: its sets by zone, with what the verifier made of each. It decides nothing. */
+
 import { abortable } from '../base/abortable.js';
 import { equalBytes } from '../base/bytes.js';
+import type { BogusCode } from '../base/codes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import { formatTime } from '../base/time.js';
 import { rsaBits } from '../crypto/algorithms.js';
@@ -17,7 +19,7 @@ import { type ProveOptions, sharedSource } from '../proof/prove.js';
 import { toVerdict } from '../proof/report.js';
 import { parseQuestion } from '../proof/request.js';
 import { RecordPool, type RRset } from '../proof/rrset.js';
-import type { BogusCode, Judgement, Verdict } from '../proof/verdict.js';
+import type { Judgement, Verdict } from '../proof/verdict.js';
 import { examine } from '../proof/verify.js';
 import { readWireProof } from '../proof/wire.js';
 

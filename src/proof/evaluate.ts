@@ -1,4 +1,5 @@
 /** Runs the rules over a proof's records, within one budget. */
+import type { BogusCode } from '../base/codes.js';
 import { serialTime } from '../dns/dnssec.js';
 import type { Question } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
@@ -13,7 +14,6 @@ import { bogus, Failure, type Resolution } from './outcome.js';
 import { compareSets, RecordPool } from './rrset.js';
 import { type Clock, checkTime } from './signature.js';
 import { survey } from './survey.js';
-import type { BogusCode } from './verdict.js';
 
 /** A caller's options, checked and with their defaults filled in. */
 export type Request = Clock & {

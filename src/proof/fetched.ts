@@ -1,5 +1,7 @@
 /** Verifies what sources bring. The builder, a fail-over and `prove` each look at a proof, and check it once in all. */
+
 import { backend } from '#crypto';
+import type { BogusCode } from '../base/codes.js';
 import { attempt, DnsproofError } from '../base/errors.js';
 import type { Question } from '../dns/message.js';
 import type { ResourceRecord } from '../dns/record.js';
@@ -9,7 +11,6 @@ import { AsyncSignatureMemory, SignatureMemory } from './memory.js';
 import type { TrustOptions, VerifyOptions } from './options.js';
 import { evaluateAsync } from './replay.js';
 import { toRequest } from './request.js';
-import type { BogusCode } from './verdict.js';
 import { readInput, unreadable } from './verify.js';
 import { readWireProof, type WireProof } from './wire.js';
 

@@ -1,9 +1,9 @@
 /** What the rules hand to one another. `report.ts` turns it into a verdict. */
+import type { BogusCode, InsecureCode } from '../base/codes.js';
 import type { Dnskey, Rrsig } from '../dns/dnssec.js';
 import type { Question } from '../dns/message.js';
 import type { Name } from '../dns/name.js';
 import type { RRset } from './rrset.js';
-import type { BogusCode, InsecureCode } from './verdict.js';
 
 /** A set, proven by one signature. */
 export interface Link {

@@ -1,6 +1,7 @@
 /** Whether a key's signature proves a set (RFC 4035 section 5.3). */
 
 import { scratchBytes } from '../base/bytes.js';
+import type { BogusCode } from '../base/codes.js';
 import { countOf } from '../base/text.js';
 import { formatDuration, formatTime } from '../base/time.js';
 import { Writer } from '../base/writer.js';
@@ -13,7 +14,6 @@ import type { Budget } from './budget.js';
 import type { SignatureChecker } from './memory.js';
 import { Failure, type Link } from './outcome.js';
 import type { RRset } from './rrset.js';
-import type { BogusCode } from './verdict.js';
 
 export interface Clock {
   /** Unix seconds. */

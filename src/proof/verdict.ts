@@ -1,35 +1,8 @@
+import type { BogusCode, InsecureCode, OpenCode } from '../base/codes.js';
 import type { RecordFields } from '../dns/fields.js';
 
 /** What a proof shows. Only `secure` comes with records. */
 export type Status = 'secure' | 'nxdomain' | 'nodata' | 'insecure' | 'bogus';
-
-/** Why a proof is `bogus`. */
-export type BogusCode =
-  | 'malformed-proof'
-  | 'malformed-record'
-  | 'no-anchor'
-  | 'missing-answer'
-  | 'missing-dnskey'
-  | 'missing-ds'
-  | 'missing-denial'
-  | 'missing-signature'
-  | 'ds-mismatch'
-  | 'wrong-signer'
-  | 'wrong-labels'
-  | 'unknown-key'
-  | 'unusable-key'
-  | 'weak-key'
-  | 'unsupported-algorithm'
-  | 'bad-signature'
-  | 'signature-expired'
-  | 'signature-not-yet-valid'
-  | 'denial-contradicted'
-  | 'bad-alias'
-  | 'alias-loop'
-  | 'limit-exceeded';
-
-/** Why a name is `insecure`. */
-export type InsecureCode = 'unsigned-delegation' | 'opt-out' | 'unsupported-ds' | 'nsec3-iterations';
 
 /** Where the chain of trust breaks or ends, and why. */
 export interface Reason {
@@ -102,5 +75,5 @@ export type VerifyResult = DecodedVerdict & ReasonFor<Verdict, 'bogus' | 'insecu
 /** A verdict after a protocol's own rules, which can refuse proven records or find nothing of theirs in them. */
 export interface Judgement extends Omit<Verdict, 'status' | 'reason'> {
   readonly status: Status | 'refused';
-  readonly reason?: Omit<Reason, 'code'> & { readonly code: string };
+  readonly reason?: Omit<Reason, 'code'> & { readonly code: OpenCode };
 }

@@ -1,8 +1,9 @@
+import type { ErrorCode } from '../base/codes.js';
 import { DnsproofError, messageOf, networkError, shortageOf } from '../base/errors.js';
 import { printable } from '../base/text.js';
 
 /** Patterns of the codes that the system, OpenSSL and undici give, each with our code and words for it. */
-const CAUSES: readonly (readonly [RegExp, string, string])[] = [
+const CAUSES: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [/^ECONNREFUSED$/, 'connection-refused', 'refused the connection'],
   [/^(ENOTFOUND|EAI_)/, 'host-not-found', 'has no address that this system can find'],
   [/UNREACH$|^E(NETDOWN|HOSTDOWN|ADDRNOTAVAIL|AFNOSUPPORT)$/, 'unreachable', 'cannot be reached from here'],

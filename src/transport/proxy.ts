@@ -1,8 +1,10 @@
 /** SOCKS5 and HTTP proxies: their URLs, and the handshakes that open a tunnel through them. */
+
 import type { Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import { formatHostPort, type HostPort, parseUrl } from '../base/address.js';
 import { concatBytes, toBase64, toUtf8 } from '../base/bytes.js';
+import type { ErrorCode } from '../base/codes.js';
 import { type DnsproofError, networkError, usageError } from '../base/errors.js';
 import { Writer } from '../base/writer.js';
 import { parseIpv4, parseIpv6 } from '../dns/address.js';
@@ -38,7 +40,7 @@ export function parseProxy(text: string): ProxyServer {
   };
 }
 
-function proxyFault(proxy: ProxyServer, code: string, words: string): DnsproofError {
+function proxyFault(proxy: ProxyServer, code: ErrorCode, words: string): DnsproofError {
   return networkError(code, `the proxy ${formatHostPort(proxy)} ${words}`);
 }
 
@@ -74,7 +76,7 @@ const FAILURES = [
 
 /** Asks the proxy at the far end of `socket` to connect to `target`. What the target sends first stays unread. */
 export async function openSocksTunnel(socket: Socket, proxy: ProxyServer, target: HostPort): Promise<void> {
-  const fault = (code: string, words: string): DnsproofError => proxyFault(proxy, code, words);
+  const fault = (code: ErrorCode, words: string): DnsproofError => proxyFault(proxy, code, words);
   const read = async (length: number): Promise<Uint8Array> => {
     const bytes = await readExactly(socket, length);
     if (!bytes) throw fault('proxy-protocol', 'closed the connection; is it a SOCKS5 proxy?');

@@ -1,5 +1,7 @@
 /** Turns what is expected of a name into look-ups. Payment, wallet and DNSLink records go through their users' code. */
+
 import { fromHex } from '../../base/bytes.js';
+import type { ErrorCode } from '../../base/codes.js';
 import { listFirst, quote } from '../../base/text.js';
 import { followAliases } from '../../dns/aliases.js';
 import { isHrn, parseName } from '../../dns/idna.js';
@@ -139,7 +141,7 @@ function expectPayment(
   const question = { name, type: TYPE.TXT };
   const compare: Expectation['compare'] = async (_, { time, guessSource, ...options }) => {
     const { verdict, proof } = await proveQuestion(question, { ...options, strictTime: true });
-    const { status, records, reason = { code: status, message: 'it is proven to have no record' } } = verdict;
+    const { status, records, reason = { code: absence(status), message: 'it is proven to have no record' } } = verdict;
     const rdatas = records.map(({ rdata }) => fromHex(rdata)!);
     const {
       uri,
@@ -212,7 +214,7 @@ function expectDnslink(name: Name, expected: string): Expectation {
       .map((problem) => toDraft('dnslink-record', question, problem));
     if (path === null) {
       const message = `${domain} has no usable DNSLink: ${reason?.message ?? 'a record on the way is proven absent'}`;
-      return [toDraft('dnslink-mismatch', question, { code: reason?.code ?? status, message }), ...findings];
+      return [toDraft('dnslink-mismatch', question, { code: reason?.code ?? absence(status), message }), ...findings];
     }
     if (path.replace(/\/$/, '') === expected.replace(/\/$/, '')) return findings;
     return [draft('dnslink-mismatch', question, `${domain} links to ${contrast(path, expected)}`), ...findings];
@@ -233,4 +235,9 @@ function difference(missing: readonly string[], unexpected: readonly string[]): 
   const lacks = missing.length > 0 && `lacks ${listFirst(missing, MAX_LISTED_RECORDS)}`;
   const has = unexpected.length > 0 && `has ${listFirst(unexpected, MAX_LISTED_RECORDS)}, which is not expected`;
   return [lacks, has].filter(Boolean).join(', and ');
+}
+
+/** A result that cannot be used and has no reason is a proven absence, whose status serves as its code. */
+function absence(status: string): ErrorCode {
+  return status === 'nxdomain' ? 'nxdomain' : 'nodata';
 }

@@ -3,6 +3,7 @@
  * together, so a name is sent to be verified as soon as the next one starts, and its signatures are then dropped. If more
  * of its records turn up later, the name is read and verified again, so the order of records never changes the result.
  */
+import type { ErrorCode } from '../../base/codes.js';
 import { inputError, usageError } from '../../base/errors.js';
 import { printable } from '../../base/text.js';
 import { parseName } from '../../dns/idna.js';
@@ -169,7 +170,7 @@ export class ZoneLoader {
     return this.#apex;
   }
 
-  #refuse(code: string, cause: string): Error {
+  #refuse(code: ErrorCode, cause: string): Error {
     const { file } = this.#input;
     return inputError(code, `${file === undefined ? 'the zone' : printable(file)} ${cause}`, { file });
   }

@@ -1,4 +1,5 @@
 /** Whether a chain failed through the zone or through the resolver. Either way nothing is proven. */
+import type { BogusCode } from '../../base/codes.js';
 import { type DnsproofError, networkError } from '../../base/errors.js';
 import { formatExtendedError } from '../../dns/extended-error.js';
 import { formatQuestion, type Question, questionKey, RCODE } from '../../dns/message.js';
@@ -8,7 +9,6 @@ import { TYPE } from '../../dns/types.js';
 import { closestAnchor } from '../chain.js';
 import type { Evaluation, Request } from '../evaluate.js';
 import { ROOT_ANCHORS } from '../request.js';
-import type { BogusCode } from '../verdict.js';
 import type { Asker } from './ask.js';
 import { control, isProvenAbsent } from './control.js';
 import type { Gathering } from './gather.js';

@@ -1,4 +1,5 @@
 /** An answer as the cache keeps it, which is as bytes, and the reply that each query gets from it. */
+import type { BogusCode, InsecureCode } from '../../base/codes.js';
 import type { DnsproofError } from '../../base/errors.js';
 import { encodeCompressed } from '../../dns/compress.js';
 import { EXTENDED_ERROR, type ExtendedError, encodeExtendedError } from '../../dns/extended-error.js';
@@ -9,7 +10,7 @@ import { TYPE } from '../../dns/types.js';
 import { rcodeOf } from '../build/reply.js';
 import { blame } from '../fetched.js';
 import { toReason } from '../report.js';
-import type { BogusCode, InsecureCode, Reason } from '../verdict.js';
+import type { Reason } from '../verdict.js';
 import type { Resolved } from './resolve.js';
 
 /** RFC 9520 section 3.2 asks for a second at least. A zone that is mended should not have to wait long. */

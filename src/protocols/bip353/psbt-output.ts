@@ -1,5 +1,7 @@
 /** What attaching and verifying both ask of an output. */
+
 import { toLatin1 } from '../../base/bytes.js';
+import type { OpenCode } from '../../base/codes.js';
 import { inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { type Hrn, parseHrn } from './hrn.js';
@@ -41,7 +43,7 @@ export function checkSilent(
   { hrn, methods }: Pick<HrnResolution, 'hrn' | 'methods'>,
 ): PaymentProblem | undefined {
   const { fault, earlier } = payments.check(index);
-  const but = (code: string, cause: string): PaymentProblem => ({
+  const but = (code: OpenCode, cause: string): PaymentProblem => ({
     code,
     message: `the silent-payment keys match those of ${hrn}, but ${cause}`,
   });

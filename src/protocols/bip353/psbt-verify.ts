@@ -1,3 +1,4 @@
+import type { ErrorCode } from '../../base/codes.js';
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { quote } from '../../base/text.js';
 import { parseName } from '../../dns/idna.js';
@@ -94,7 +95,7 @@ export function verifyPsbt(psbt: Uint8Array | string, options: VerifyPsbtOptions
     if (reason) return { status, version, outputs, reason };
   }
   const proven = outputs.filter(({ status }) => status === 'secure');
-  const refuse = (code: string, message: string): PsbtVerdict => ({
+  const refuse = (code: ErrorCode, message: string): PsbtVerdict => ({
     status: 'refused',
     version,
     outputs,

@@ -76,7 +76,7 @@ function adviseOnExpiry(
   const limit =
     left < ttl ? `the record’s TTL of ${formatDuration(ttl)}` : `the ${formatDuration(minValidity)} asked for`;
   const message = `the ${nounOf(method)} expires in ${formatDuration(left)}, at ${method.expiresAt}, which is within ${limit}`;
-  return [{ code: `${nounOf(method)}-expiring`, message }];
+  return [{ code: method.type === 'bolt12' ? 'offer-expiring' : 'invoice-expiring', message }];
 }
 
 function adviseOnInvoices(methods: readonly PaymentMethod[]): PaymentProblem[] {

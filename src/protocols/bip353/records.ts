@@ -74,7 +74,10 @@ function readTexts(texts: readonly string[], setting: Setting, mend: typeof find
   const uris = texts.filter((text) => SCHEME.test(text));
   const [uri] = uris;
   if (uri === undefined) {
-    const reason = { code: 'no-payment-record', message: 'no TXT record at the name starts with "bitcoin:"' };
+    const reason: PaymentProblem = {
+      code: 'no-payment-record',
+      message: 'no TXT record at the name starts with "bitcoin:"',
+    };
     return unusable('nodata', reason, mend(texts, setting));
   }
   if (uris.length > 1) {

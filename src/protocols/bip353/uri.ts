@@ -1,4 +1,5 @@
 /** BIP 321 URIs. The URI is handed on whole, so one wrong part refuses all of it. */
+import type { OpenCode } from '../../base/codes.js';
 import { attempt, DnsproofError, inputError } from '../../base/errors.js';
 import { listFirst, printable, quote } from '../../base/text.js';
 import { type Amount, parseAmount } from './amount.js';
@@ -15,7 +16,7 @@ import { GENERAL_KEYS, type Parameter, percentDecode, single, splitUri } from '.
 
 /** Something to tell the payer. `code` is stable; `message` is for people. */
 export interface PaymentProblem {
-  readonly code: string;
+  readonly code: OpenCode;
   readonly message: string;
 }
 
@@ -132,7 +133,7 @@ function lightningWarnings(method: PaymentMethod, amount: Amount | null): Paymen
   const warnings: PaymentProblem[] = [];
   if (method.expired) {
     warnings.push({
-      code: `${noun}-expired`,
+      code: method.type === 'bolt12' ? 'offer-expired' : 'invoice-expired',
       message: `the ${noun} expired at ${method.expiresAt}, and cannot be paid`,
     });
   }

@@ -167,11 +167,11 @@ async function findTargets({ domain, by, name, port }: Service, lookups: Lookups
   if (targets.length > MAX_SERVERS) {
     return outcome('refused', 'limit-exceeded', `${name} has more than the limit of ${MAX_SERVERS} hosts`);
   }
-  const mixed = { code: 'null-target', message: `${name} has the target "." beside others, and it must stand alone` };
+  const message = `${name} has the target "." beside others, and it must stand alone`;
   return {
     targets,
     domains: by === 'mx' ? [domain, canonicalName(verdict)] : [domain],
-    warnings: real.length < all.length ? [mixed] : [],
+    warnings: real.length < all.length ? [{ code: 'null-target', message }] : [],
   };
 }
 

@@ -1,5 +1,7 @@
 /** Makes the TLSA, SSHFP and OPENPGPKEY records that owners publish. */
+
 import { toBase64 } from '../../base/bytes.js';
+import type { ErrorCode } from '../../base/codes.js';
 import { inputError, usageError } from '../../base/errors.js';
 import { listFirst } from '../../base/text.js';
 import {
@@ -53,7 +55,7 @@ export function recordTlsa(
   const certificate = isForIssuer ? issuerIn(chain) : chain[0]!;
   const record = { ...form, data: checkSize(associationData(certificate, form)) };
   const unusable = whyUnusable(record, starttlsOnPort(port) === 'smtp');
-  const cautions: [boolean, string, string][] = [
+  const cautions: [boolean, ErrorCode, string][] = [
     [unusable !== undefined, 'unusable-record', `the record is unusable: ${unusable}`],
     [
       !isForIssuer && form.selector === SELECTOR.CERT,

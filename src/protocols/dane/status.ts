@@ -1,4 +1,5 @@
 /** How the outcomes for several servers make one. */
+import type { OpenCode } from '../../base/codes.js';
 import { DnsproofError } from '../../base/errors.js';
 import type { Reason } from '../../proof/verdict.js';
 
@@ -15,7 +16,7 @@ export type DaneStatus = Exclude<ServerStatus, 'skipped'>;
 
 /** A stable code and a message. Where a proof failed, it also has the fields of a verdict's reason. */
 export interface DaneProblem extends Partial<Omit<Reason, 'code' | 'message'>> {
-  readonly code: string;
+  readonly code: OpenCode;
   readonly message: string;
 }
 
@@ -24,7 +25,7 @@ export interface Outcome {
   readonly reason?: DaneProblem | undefined;
 }
 
-export function outcome<Status extends ServerStatus>(status: Status, code: string, message: string) {
+export function outcome<Status extends ServerStatus>(status: Status, code: OpenCode, message: string) {
   return { status, reason: { code, message } };
 }
 

@@ -1,5 +1,7 @@
 /** Follows DNSLink entries and IPNS records from a domain to a CID, and collects the evidence for each link. */
+
 import { fromHex, toLatin1 } from '../../base/bytes.js';
+import type { OpenCode } from '../../base/codes.js';
 import { followAliases, MAX_ALIAS_HOPS } from '../../dns/aliases.js';
 import { Name } from '../../dns/name.js';
 import { encodeRecords, type ResourceRecord, readTarget } from '../../dns/record.js';
@@ -58,7 +60,7 @@ export class Resolution {
     return !this.#end;
   }
 
-  fail(status: DnslinkResult['status'], { code, message }: { code: string; message: string }): void {
+  fail(status: DnslinkResult['status'], { code, message }: { code: OpenCode; message: string }): void {
     this.#end = { status, reason: { code, message } };
   }
 

@@ -1,6 +1,7 @@
 /** The options and results of the public DNSLink functions. */
 
 import type { Abortable } from '../../base/abortable.js';
+import type { OpenCode } from '../../base/codes.js';
 import type { TrustOptions } from '../../proof/options.js';
 import type { ProveOptions } from '../../proof/prove.js';
 import type { Reason, ReasonFor, Status, Verdict } from '../../proof/verdict.js';
@@ -49,7 +50,7 @@ export interface DnslinkResult {
   readonly validUntil: string | null;
   readonly maxCacheTtl: number;
   /** Why the status is `bogus`, `insecure` or `refused`, or why a proven set counts as `nodata`. */
-  readonly reason?: Reason | { readonly code: string; readonly message: string };
+  readonly reason?: Reason | { readonly code: OpenCode; readonly message: string };
 }
 
 /** Added to a result's type, this lets a test of `status` narrow `path` and `reason`. */
@@ -145,7 +146,7 @@ export interface FetchDnslinkOptions
 export interface GatewayFailure {
   /** Its host and port. */
   readonly gateway: string;
-  readonly code: string;
+  readonly code: OpenCode;
   readonly message: string;
 }
 

@@ -62,7 +62,13 @@ export function writeConditions({ realm, addressTypes, count, node, isAlias }: P
   return isAlias ? name.child('_tcp').child('_nodes') : name;
 }
 
-export function checkRange(what: string, value: number | undefined, least: number, most: number): number | undefined {
+export function checkRange(
+  what: 'realm' | 'count',
+  value: number | undefined,
+  least: number,
+  most: number,
+): number | undefined {
   if (value === undefined || (Number.isInteger(value) && value >= least && value <= most)) return value;
-  throw usageError(`bad-${what}`, `the ${what} must be a whole number from ${least} to ${most}`);
+  const code = what === 'realm' ? 'bad-realm' : 'bad-count';
+  throw usageError(code, `the ${what} must be a whole number from ${least} to ${most}`);
 }

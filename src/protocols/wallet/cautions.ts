@@ -1,9 +1,10 @@
 /** What a payer should know of accounts that are valid. */
+import type { OpenCode } from '../../base/codes.js';
 import type { Account } from './account.js';
 
 /** Something to tell the payer. `code` is stable; `message` is for people. */
 export interface WalletProblem {
-  readonly code: string;
+  readonly code: OpenCode;
   readonly message: string;
 }
 

@@ -43,7 +43,8 @@ export function recordWallet(
     toRecordToPublish({ name, domain: name, type, value: PREFIXES[type] + id }, options),
   );
   const { host, origin } = records[0]!;
-  const below = host === '@' ? [] : [{ code: 'not-at-apex', message: `accounts belong at the apex, ${origin}` }];
+  const below =
+    host === '@' ? [] : [{ code: 'not-at-apex', message: `accounts belong at the apex, ${origin}` } as const];
   return {
     records,
     accounts,

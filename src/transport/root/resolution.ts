@@ -2,6 +2,7 @@
  * The state that all the walks for one name share: those for its answer, its keys and its servers' addresses. Where
  * the chain fails to verify, one stale server may be the cause, so the proof is built again from the zone's others.
  */
+import type { BogusCode } from '../../base/codes.js';
 import { DnsproofError, networkError } from '../../base/errors.js';
 import { type Question, zoneSearchStart } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
@@ -9,7 +10,6 @@ import { TYPE } from '../../dns/types.js';
 import { closestAnchor } from '../../proof/chain.js';
 import { ROOT_ANCHORS } from '../../proof/request.js';
 import { type FetchedProof, type FetchOptions, faultOf } from '../../proof/source.js';
-import type { BogusCode } from '../../proof/verdict.js';
 import type { WalkCache } from './cache.js';
 
 /** The most queries for one name, as in BIND. A proof of a name three zones deep takes about ten. */

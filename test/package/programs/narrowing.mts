@@ -1,5 +1,5 @@
 // Testing a result must make its fields usable, and must not promise those that may be missing.
-import { createVerifier, prove, savedProof, verify } from 'dnsproof';
+import { createVerifier, type DnsproofError, type ErrorCode, prove, savedProof, verify } from 'dnsproof';
 import { resolveHrn } from 'dnsproof/bip353';
 import { resolveDnslink } from 'dnsproof/dnslink';
 import { resolveWallet } from 'dnsproof/wallet';
@@ -30,3 +30,16 @@ if (wallet.status === 'bogus') use(wallet.reason.message);
 const link = await resolveDnslink('a.test', { source });
 if (link.status === 'secure') use(link.path);
 if (link.status === 'bogus') use(link.reason.message);
+
+// An editor completes a code only if the known codes survive in its type, which a plain `string` would swallow.
+type Completed<Code> = Code extends unknown ? (string extends Code ? never : Code) : never;
+export const completed: [
+  Completed<DnsproofError['code']>,
+  Completed<ConstructorParameters<typeof DnsproofError>[1]>,
+  Completed<NonNullable<typeof payment.reason>['code']>,
+  Completed<(typeof payment.warnings)[number]['code']>,
+  Completed<(typeof wallet.warnings)[number]['code']>,
+  Completed<NonNullable<typeof link.reason>['code']>,
+] = ['timeout', 'bad-name', 'multiple-uris', 'unsafe-pop', 'no-checksum', 'bad-block'];
+// @ts-expect-error
+export const mistyped: ErrorCode = 'time-out';

@@ -1,5 +1,7 @@
 /** Checks SSH host keys against proven SSHFP records (RFC 4255, RFC 6594). */
+
 import { equalBytes, toBase64 } from '../../../base/bytes.js';
+import type { ErrorCode } from '../../../base/codes.js';
 import {
   abbreviate,
   formatSshfp,
@@ -151,7 +153,7 @@ function judgeKey(key: HostKey, usable: readonly Sshfp[]): Omit<SshfpCheck, 'add
   const described = { type: key.type, text: formatKey(key), fingerprint };
   if (match) return { status: 'secure', key: described, match: formatSshfp(match) };
   const kind = SSHFP_ALGORITHMS[key.algorithm];
-  const [code, message] =
+  const [code, message]: [ErrorCode, string] =
     own.length === 0
       ? ['key-not-listed', `no record is for ${kind} keys, so a client that is given this one refuses it`]
       : own.some((one) => matches(one, key))

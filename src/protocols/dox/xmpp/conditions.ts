@@ -1,12 +1,14 @@
 /** The three kinds of XMPP error, in words: of a stream, of SASL and of a stanza. */
+
 import xml, { type Element } from '@xmpp/xml';
+import type { ErrorCode } from '../../../base/codes.js';
 import { type DnsproofError, networkError } from '../../../base/errors.js';
 import { quote } from '../../../base/text.js';
 
 const STANZAS = 'urn:ietf:params:xml:ns:xmpp-stanzas';
 
 /** Our code and words for a stanza error's condition (RFC 6120 section 8.3.3). */
-const STANZA_ERRORS = new Map<string, readonly [string, string]>([
+const STANZA_ERRORS = new Map<string, readonly [ErrorCode, string]>([
   [
     'service-unavailable',
     ['xmpp-service-unavailable', 'is offline, does not offer DoX, or does not serve this account'],

@@ -1,4 +1,5 @@
 /** The part of a seed's zone that is not nodes: its SOA, its name servers and their addresses. */
+import type { ErrorCode } from '../../../base/codes.js';
 import { usageError } from '../../../base/errors.js';
 import { quote } from '../../../base/text.js';
 import { formatIpv4, formatIpv6, parseIpv4, parseIpv6 } from '../../../dns/address.js';
@@ -92,7 +93,7 @@ export class Zone {
   }
 }
 
-function parseHostName(text: string, code: string): Name {
+function parseHostName(text: string, code: ErrorCode): Name {
   const name = parseName(text);
   if (/^(?:[\w-]+\.)+$/.test(name.toString()) && !parseIpv4(text.trim())) return name;
   throw usageError(code, `${quote(text)} is not a host name of letters, digits and hyphens`);
