@@ -1,9 +1,10 @@
-// Writes man/, its list in package.json, completions/ and docs/commands.md from the table of commands, and
-// docs/codes.md from the table of codes. With --check, it fails if they differ.
+// Writes man/, its list in package.json, completions/ and docs/commands.md from the table of commands,
+// docs/codes.md from the table of codes, and docs/api.md from the declarations. With --check, it fails if they differ.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { apiPage } from './manual/api.js';
 import { codesPage } from './manual/codes.js';
 import { manPages } from './manual/man.js';
 import { referencePage } from './manual/reference.js';
@@ -21,6 +22,7 @@ const files = new Map([
   ...Object.entries(SCRIPTS).map(([shell, name]) => [`completions/${name}`, completion(shell)]),
   ['docs/commands.md', referencePage()],
   ['docs/codes.md', codesPage()],
+  ['docs/api.md', apiPage('.')],
 ]);
 
 const present = ['man', 'completions']
