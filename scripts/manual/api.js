@@ -8,10 +8,13 @@ const OPENING = `# API reference
 Look up here any function, class or type of the package. [The library](library.md) shows how they work together.
 Fields are shown without \`readonly\`, and an optional field without \`| undefined\`.`;
 
+/** A type that is not exported is shown if it is this few steps from an export. Further ones are the library's insides. */
+const MAX_STEPS = 2;
+/** A longer type keeps the lines and the comments that it was written with. */
+const MAX_LINE = 120;
+
 const isValue = ({ kind }) => kind !== 'interface' && kind !== 'type';
-/** These types are computed from the table of codes, which has a page of its own. */
-const isCode = ({ name, names }) => name === 'OpenCode' || names.includes('CodeIn');
-const referredTo = (declaration) => (isCode(declaration) ? [] : usedBy(declaration));
+const referredTo = (declaration) => (pageOf(declaration) ? [] : usedBy(declaration));
 const byName = (a, b) => a.name.localeCompare(b.name, 'en');
 const slug = (heading) =>
   heading
@@ -19,8 +22,15 @@ const slug = (heading) =>
     .replace(/[^\w -]/g, '')
     .replaceAll(' ', '-');
 const fenced = (code) => `\`\`\`ts\n${code}\n\`\`\``;
-const short = (code) => code.replace(/\breadonly (?=[\w$'[\]]+\??:)|(?<=\?: [^;]*) \| undefined(?=;| \}|$)/g, '');
+const short = (code) =>
+  code.replace(/\breadonly (?=[\w$'[\]]+(?:\??:| =))|(?<=\?: [^;]*) \| undefined(?=;| \}|$)/g, '');
 const cell = (text) => text.replace(/\s+/g, ' ').replaceAll('|', '\\|');
+
+/** Some types are computed from a table, and another page shows that table more clearly than their definition would. */
+function pageOf({ name, names }) {
+  if (name === 'RecordFields') return '[Formats](formats.md#decoded-fields) lists the fields.';
+  return name === 'OpenCode' || names.includes('CodeIn') ? '[Codes](codes.md) lists the values.' : undefined;
+}
 
 /** Gives each declaration to the first subpath that exports it, or else to the first whose exports refer to it. */
 function assign(subpaths) {
@@ -29,7 +39,8 @@ function assign(subpaths) {
     if (!homes.has(declaration)) homes.set(declaration, subpath);
   };
   for (const subpath of subpaths) for (const declaration of subpath.exported.values()) claim(declaration, subpath);
-  for (const [declaration, subpath] of homes) for (const used of referredTo(declaration)) claim(used, subpath);
+  for (let step = 0; step < MAX_STEPS; step++)
+    for (const [declaration, subpath] of [...homes]) for (const used of referredTo(declaration)) claim(used, subpath);
   return homes;
 }
 
@@ -51,7 +62,8 @@ function headingsOf(homes) {
 /** Members go in a table if any has a comment, and in the declaration's own code otherwise. */
 function definitionOf(declaration) {
   const { signatures, members } = declaration;
-  if (isCode(declaration)) return ['[Codes](codes.md) lists the values.'];
+  if (pageOf(declaration)) return [pageOf(declaration)];
+  if (declaration.kind === 'type' && signatures[0].length > MAX_LINE) return [fenced(short(declaration.written))];
   if (members.length === 0) return [fenced(signatures.map(short).join('\n'))];
   if (!members.some(({ text }) => text))
     return [fenced([`${signatures[0]} {`, ...members.map(({ code }) => `  ${short(code)}`), '}'].join('\n'))];
@@ -69,7 +81,7 @@ export function apiPage(root) {
 
   function entry(declaration, level) {
     const examples = [declaration, ...declaration.members].flatMap((one) => one.examples);
-    const used = referredTo(declaration).map((one) => link(one));
+    const used = referredTo(declaration).flatMap((one) => (homes.has(one) ? link(one) : []));
     const notes = [
       ...(used.length > 0 ? [`See ${used.join(', ')}.`] : []),
       ...(isExported(declaration) ? [] : ['This name is not exported.']),

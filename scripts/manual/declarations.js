@@ -13,12 +13,16 @@ const KINDS = {
 
 const declarationFile = (path) => path.replace(/\.js$/, '.d.ts');
 
-/** A file's text without its comments, on one line. The bundler's suffixes for names that clash are dropped. */
+/** What the bundler adds to a name that clashes with another. */
+const CLASH_SUFFIX = /(?<=\w)\$\d+/g;
+
+/** Code without its comments, on one line. */
 function flatten(text) {
   return text
     .replace(/\/\*\*.*?\*\//gs, '')
     .replace(/\s+/g, ' ')
-    .replace(/^declare |;$|;(?= \})|(?<=\w)\$\d+/g, '');
+    .replace(/^declare |;$|;(?= \})/g, '')
+    .replace(CLASH_SUFFIX, '');
 }
 
 /** The text and the examples of the doc comment that ends just before an offset. */
@@ -60,7 +64,8 @@ function readModule(file) {
       if (!locals.has(name)) {
         const members = (node.body?.body ?? []).filter(({ key }) => key?.type !== 'PrivateIdentifier').map(part);
         const own = { kind: KINDS[node.type], name: flatten(name), members, signatures: [], names: [], locals };
-        locals.set(name, { ...commentBefore(source, node.start), ...own });
+        const written = source.slice(node.start, node.end).replace(CLASH_SUFFIX, '');
+        locals.set(name, { ...commentBefore(source, node.start), ...own, written });
       }
       // A function that is overloaded has a node for each signature.
       locals.get(name).signatures.push(flatten(source.slice(node.start, node.body?.start ?? node.end)).trim());

@@ -311,7 +311,7 @@ export const CODES = {
   dnslink: {
     title: 'DNSLink and IPFS content',
     introduction:
-      'These are the `reason`, the `problems` and the errors of [DNSLink names](dnslink.md), their content and the [gateway](gateway.md).',
+      'These are the `reason`, the `problems` and the errors of [DNSLink names](dnslink.md), their content and the [gateway](gateway.md). A chain, an IPNS record, a CAR or a block that does not hold is `bogus`. Links or content that are proven but cannot be used are `refused`, and a proven absence is `nodata`, or `insecure` past an unsigned link.',
     codes: {
       'no-dnslink': 'No TXT record of the name is a valid DNSLink entry.',
       'invalid-entry': 'An entry is malformed and was skipped. The name is still usable if it has another.',
