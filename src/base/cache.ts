@@ -1,7 +1,15 @@
 interface Entry<V> {
   readonly value: V;
   readonly size: number;
+  /** When an entry that expires was stored, and when it expires, in milliseconds since the epoch. */
+  readonly stored: number;
   readonly expires: number;
+}
+
+/** A clock that is set back must not make an entry last longer. */
+function isCurrent({ stored, expires }: Entry<unknown>): boolean {
+  const now = Date.now();
+  return stored <= now && now < expires;
 }
 
 /**
@@ -23,7 +31,7 @@ export class Cache<K, V> {
     const recent = this.#newer.get(key);
     const entry = recent ?? this.#older.get(key);
     if (!entry) return undefined;
-    if (entry.expires !== Infinity && entry.expires <= Date.now()) {
+    if (entry.expires !== Infinity && !isCurrent(entry)) {
       this.delete(key);
       return undefined;
     }
@@ -33,7 +41,7 @@ export class Cache<K, V> {
 
   /** `expires` is in milliseconds since the epoch. An entry larger than half the capacity is not kept. */
   set(key: K, value: V, { size = 1, expires = Infinity }: { size?: number; expires?: number } = {}): void {
-    this.#store(key, { value, size, expires });
+    this.#store(key, { value, size, stored: expires === Infinity ? 0 : Date.now(), expires });
   }
 
   delete(key: K): void {

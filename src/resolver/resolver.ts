@@ -17,7 +17,7 @@ import { reverseName } from '../dns/address.js';
 import { parseName } from '../dns/idna.js';
 import { decodeMessage, formatQuestion, type Question, RCODE } from '../dns/message.js';
 import type { Query } from '../dns/query.js';
-import type { ResourceRecord } from '../dns/record.js';
+import { type ResourceRecord, readTarget } from '../dns/record.js';
 import { CLASS_IN, TYPE } from '../dns/types.js';
 import { type Proven, proveQuestion } from '../proof/prove.js';
 import { checkOptions } from '../proof/request.js';
@@ -47,7 +47,7 @@ export interface ProvenResults<Result> {
   readonly records: Result[];
   /** The RFC 9102 chain, which `verify` and `savedProof` take. There is none for `bogus`, or where nothing was validated. */
   readonly proof: Uint8Array | undefined;
-  /** Undefined for a name that is answered locally, or that lies under `insecure` or `forward`. */
+  /** Undefined for a name that is answered locally, or that lies or leads under `insecure` or `forward`. */
   readonly verdict: Verdict | undefined;
 }
 
@@ -246,14 +246,26 @@ export class Resolver extends NodeResolver {
     return { status: 'insecure', records: records.map(({ rdata }) => toResult(rrtype, rdata)), proof, verdict };
   }
 
+  /** It gives no proof unless one source is asked about every name on the way, and each of those is validated. */
   async #prove(question: Question, signal: AbortSignal): Promise<Partial<Proven>> {
-    const { anchors, at } = this.#options;
+    const { anchors, at, forward, insecure } = this.#options;
     const { router } = this.#answers;
     const sourceOf = (one: Question): Source | undefined => (router.isExempt(one) ? undefined : router.sourceOf(one));
     const source = sourceOf(question);
     if (!source) return {};
-    const options = { anchors, at, source, includeReply: { isInScope: (next: Question) => sourceOf(next) === source } };
-    return proveQuestion(question, { ...options, signal });
+    const isInScope = (next: Question): boolean => sourceOf(next) === source;
+    // A proof follows every alias at one source, so it would tell of the public zone where a private one is meant.
+    if ((forward || insecure) && !(await this.#aliasTargets(question, signal)).every(isInScope)) return {};
+    return proveQuestion(question, { anchors, at, source, includeReply: { isInScope }, signal });
+  }
+
+  /** The questions that a name's aliases lead to. A name that is bogus has none. */
+  async #aliasTargets(question: Question, signal: AbortSignal): Promise<Question[]> {
+    const { type } = question;
+    const answer = await this.#answer(question, signal);
+    if (answer.error) throw answer.error;
+    const aliases = answer.plain && type !== TYPE.CNAME ? recordsOf({ ...question, type: TYPE.CNAME }, answer) : [];
+    return aliases.map(({ rdata }) => ({ name: readTarget(rdata), type }));
   }
 
   #answer({ name, type }: Question, signal: AbortSignal): Answer | Promise<Answer> {
@@ -261,7 +273,7 @@ export class Resolver extends NodeResolver {
     return this.#answers.atHand(query) ?? this.#answers.lookUp(query, signal);
   }
 
-  /** A local answer, such as that for `localhost`, comes from no one who could forge it. */
+  /** Whether `requireSecure` refuses an answer. Nobody could forge a local one, such as that for `localhost`. */
   #refuses(question: Question, { isSecure }: Answer): boolean {
     return Boolean(this.#options.requireSecure) && !isSecure && this.#answers.router.sourceOf(question) !== undefined;
   }

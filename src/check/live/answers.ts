@@ -2,7 +2,7 @@
 import { DnsproofError } from '../../base/errors.js';
 import { followAliases, recordsAt } from '../../dns/aliases.js';
 import { readDnskey, readDs, readNsec, readRrsig } from '../../dns/dnssec.js';
-import { formatQuestion, type Question, RCODE } from '../../dns/message.js';
+import { formatQuestion, type Question, RCODE, rcodeName } from '../../dns/message.js';
 import { type ResourceRecord, readable, setTypeOf } from '../../dns/record.js';
 import { isDenialType, TYPE } from '../../dns/types.js';
 import { Budget } from '../../proof/budget.js';
@@ -52,11 +52,12 @@ export function judgeWholeReply(evaluation: Evaluation, fetched: FetchedProof, r
   return cause ? { status: 'bogus', cause, links, hops, suspect } : evaluation;
 }
 
-/** Some resolvers correct an NXDOMAIN whose proof shows that the name exists. The others fail, or lose the name. */
-function checkRcode({ message, steps }: FetchedReply): Failure | undefined {
-  const question = steps.find(({ outcome }) => outcome.status === 'nodata')?.question;
-  if (!question || message.rcode !== RCODE.NXDOMAIN) return undefined;
-  const text = `the reply to ${formatQuestion(question)} is NXDOMAIN, but the zone has signed that the name exists`;
+/** Some resolvers correct an rcode that its denial does not bear out. The others fail, or lose the name. */
+function checkRcode({ message, rcode, isCompactDenial, steps }: FetchedReply): Failure | undefined {
+  const question = steps.find(({ outcome }) => outcome.status === 'nodata' || outcome.status === 'nxdomain')?.question;
+  if (!question || isCompactDenial || message.rcode === rcode) return undefined;
+  const fact = rcode === RCODE.NXDOMAIN ? 'does not exist' : 'exists';
+  const text = `the reply to ${formatQuestion(question)} is ${rcodeName(message.rcode)}, but the zone has signed that the name ${fact}`;
   return new Failure('denial-contradicted', question, text);
 }
 

@@ -7,7 +7,7 @@ import { type Question, questionKey } from '../../dns/message.js';
 import type { Resolver } from '../../dns/resolver.js';
 import { isKeyType, TYPE } from '../../dns/types.js';
 import { usableDs } from '../delegation.js';
-import { type Reply, toReply } from './reply.js';
+import { type Reply, shortestTtl, toReply } from './reply.js';
 
 const MAX_KEPT_BYTES = 4 << 20;
 const MAX_KEPT_MS = 3_600_000;
@@ -61,7 +61,7 @@ export class Asker {
     const reply = toReply(this.resolver.label, question, message, bytes);
     const { records, received } = reply;
     if ((isKeyType(question.type) || question.name.labelCount === 0) && records.length > 0) {
-      const lifetime = records.reduce((least, { ttl }) => Math.min(least, 1000 * (ttl | 0)), MAX_KEPT_MS);
+      const lifetime = Math.min(1000 * shortestTtl(records), MAX_KEPT_MS);
       this.#kept.set(key, reply, { size: bytes.length + 300 * records.length, expires: received + lifetime });
     }
     return reply;

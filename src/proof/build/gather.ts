@@ -6,7 +6,7 @@ import type { Evaluation } from '../evaluate.js';
 import type { Anchors } from '../options.js';
 import type { Asker } from './ask.js';
 import { guesses, needsOf, signersOf } from './questions.js';
-import { gaveUp, MAX_RECORDS, type Reply, tooManyRecords } from './reply.js';
+import { gaveUp, MAX_RECORDS, type Reply, shortestTtl, tooManyRecords } from './reply.js';
 
 /** Far more than 16 aliases need. It bounds what a hostile resolver can make us ask. */
 const MAX_QUESTIONS = 320;
@@ -113,10 +113,10 @@ export class Gathering {
     this.#pending.clear();
   }
 
-  /** The whole seconds that the resolver said are left of a set's TTL. */
+  /** The whole seconds that are left of a set's TTL. */
   remainingTtl(set: Question): number {
     const entries = [...this.#sets].filter(([key]) => key.startsWith(questionKey(set))).map(([, entry]) => entry);
-    const ends = entries.flatMap(({ reply, records }) => records.map(({ ttl }) => reply.received + 1000 * (ttl | 0)));
+    const ends = entries.map(({ reply, records }) => reply.received + 1000 * shortestTtl(records));
     return Math.max(0, Math.floor((ends.reduce((a, b) => Math.min(a, b), Infinity) - Date.now()) / 1000));
   }
 

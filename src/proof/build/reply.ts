@@ -58,6 +58,15 @@ export function toReply(label: string, question: Question, message: Message, byt
   };
 }
 
+/** For how many seconds records may be kept. A signature's Original TTL bounds that too (RFC 4035 section 5.3.3). */
+export function shortestTtl(records: readonly ResourceRecord[]): number {
+  const originalTtl = (rdata: Uint8Array): number => rdata.subarray(4, 8).reduce((sum, byte) => (sum << 8) | byte, 0);
+  return records.reduce(
+    (least, { type, ttl, rdata }) => Math.min(least, ttl | 0, type === TYPE.RRSIG ? originalTtl(rdata) : Infinity),
+    Infinity,
+  );
+}
+
 /** A reply whose rcode says something about the server, and nothing about the name. */
 class ServerFailure extends DnsproofError {
   readonly rcode: number;

@@ -38,12 +38,16 @@ export interface Validated {
   readonly gathering: Gathering;
 }
 
-/** It keeps each zone's proven keys for their TTL, so that most replies cost one query and one signature check. */
+/**
+ * Validates the replies of one resolver. It keeps each zone's proven keys for their TTL, so that most replies cost one
+ * query and one signature check.
+ */
 export class ReplyValidator {
   readonly #zones = new Cache<string, KeptZone>(MAX_ZONE_BYTES);
   /** When each kept link's TTL runs out, in milliseconds since the epoch. Using a link again does not renew it. */
   readonly #expiries = new WeakMap<Link, number>();
 
+  /** With `fresh`, nothing that was kept is used. */
   async validate(
     asker: Asker,
     question: Question,
@@ -56,14 +60,14 @@ export class ReplyValidator {
     if (first.isReferral) throw referral(asker.resolver.label, question);
 
     const { anchors, now, grace } = request;
-    let usedKept = false;
+    const keptZonesUsed = new Set<string>();
     const known: KnownZones = {
       get: (key) => {
         const zone = this.#zones.get(key);
         // A key set that is asked for is proven as it now stands.
         if (fresh || isKeyType(question.type) || question.type === TYPE.ANY) return undefined;
         if (zone?.anchors !== anchors || now < zone.from || now > zone.until) return undefined;
-        usedKept = true;
+        keptZonesUsed.add(key);
         return zone;
       },
     };
@@ -75,10 +79,11 @@ export class ReplyValidator {
       gathering,
     });
 
-    const atOnce = validate();
-    if (atOnce.steps.every(({ outcome }) => !('cause' in outcome))) return finish(atOnce);
+    // Where the keys are kept, the first reply alone proves every step.
+    const unaided = validate();
+    if (unaided.steps.every(({ outcome }) => !('cause' in outcome))) return finish(unaided);
     const { reply, needed } = await gather(gathering, question, anchors, () => {
-      const reply = gathering.replies.length > 1 ? validate() : atOnce;
+      const reply = gathering.replies.length > 1 ? validate() : unaided;
       const findings = reply.steps.map(({ question, outcome }) => ({ question, evaluation: { ...outcome, hops: [] } }));
       return { reply, findings };
     });
@@ -88,8 +93,9 @@ export class ReplyValidator {
       for (const { outcome } of reply.steps) this.#keep(outcome.links, gathering, request);
       return finish(reply);
     }
-    // A key set that was kept may have been replaced since.
-    if (usedKept || gathering.recalled) return this.validate(asker, question, request, scope, true);
+    // A key set that was kept may have been replaced or withdrawn since, and must not fail the zone's next name too.
+    for (const key of keptZonesUsed) this.#zones.delete(key);
+    if (keptZonesUsed.size > 0 || gathering.recalled) return this.validate(asker, question, request, scope, true);
     const evidence = { asker, gathering, question: broken.question, needed, request };
     return finish(reply, await blameResolver(evidence, { ...broken.outcome, hops: [] }));
   }
@@ -102,7 +108,7 @@ export class ReplyValidator {
       // A chain of trust is a DNSKEY set, and then pairs of a DS set and a DNSKEY set.
       if (set.type !== (i % 2 === 0 ? TYPE.DNSKEY : TYPE.DS)) return;
       const isKept = this.#expiries.has(link);
-      const ttl = isKept ? 0 : Math.min(gathering.remainingTtl(set), signature.originalTtl | 0, MAX_KEPT_SECONDS);
+      const ttl = isKept ? 0 : Math.min(gathering.remainingTtl(set), MAX_KEPT_SECONDS);
       expires = this.#expiries.get(link) ?? Math.min(expires, Date.now() + 1000 * ttl);
       from = Math.max(from, serialTime(signature.inception, now));
       until = Math.min(until, serialTime(signature.expiration, now));

@@ -5,7 +5,7 @@
 import { equalBytes } from '../../base/bytes.js';
 import { attempt, DnsproofError } from '../../base/errors.js';
 import { recordsAt } from '../../dns/aliases.js';
-import { readNsec, readNsec3, serialTime } from '../../dns/dnssec.js';
+import { readNsec, readNsec3, readRrsig, serialTime } from '../../dns/dnssec.js';
 import { formatQuestion, type Message, type Question, RCODE, rcodeName, zoneSearchStart } from '../../dns/message.js';
 import type { Name } from '../../dns/name.js';
 import { type ResourceRecord, readTarget, setTypeOf } from '../../dns/record.js';
@@ -19,6 +19,10 @@ import { StepVerifier, type Trust } from './steps.js';
 const MAX_TTL = 86_400;
 /** RFC 2308 section 5 */
 const MAX_NEGATIVE_TTL = 3600;
+/** Unsigned sets spend no budget, so these bound the work. An answer to ANY may leave sets out (RFC 8482 section 4.1). */
+const MAX_SETS_FOR_ANY = 64;
+/** An honest reply has three NSEC3 records at most for each of its 17 names. */
+const MAX_UNPROVEN_DENIALS = 64;
 
 /** What a server said. A proof has no rcode, so only a proven one comes of it. */
 export type Claims = Pick<Message, 'answers' | 'authorities'> & { readonly rcode: number | undefined };
@@ -68,12 +72,15 @@ export function brokenStep({ steps }: ValidatedReply): (Step & { outcome: { stat
   return steps.find((step): step is Step & { outcome: { status: 'bogus' } } => step.outcome.status === 'bogus');
 }
 
+/** How a reply ends. By default that is with NOERROR, and with no question open. */
 type Ending = Partial<Pick<ValidatedReply, 'rcode' | 'next' | 'isCompactDenial'>>;
 
+/** One pass over a reply, which collects the records that belong as it judges each name. */
 class Validation {
   readonly #question: Question;
   readonly #claims: Claims;
   readonly #options: Trust & ReplyScope;
+  /** The records of the reply that could belong. */
   readonly #own: readonly ResourceRecord[];
   readonly #verifier: StepVerifier;
   readonly #steps: Step[] = [];
@@ -147,27 +154,33 @@ class Validation {
     const { name, type } = question;
     const here = this.#claims.answers.filter((record) => record.class === CLASS_IN && record.name.equals(name));
     const types = new Set(here.map((record) => record.type));
-    // RFC 4035 section 2.2: signatures are not signed, so they can only be passed on.
-    if (type === TYPE.RRSIG && types.has(type) && !types.has(TYPE.CNAME)) {
-      this.#status = 'insecure';
-      this.#answers.push(
-        ...here
-          .filter((record) => record.type === type)
-          .map((record) => ({ ...record, ttl: Math.max(record.ttl | 0, 0) })),
-      );
-      return {};
-    }
+    if (type === TYPE.RRSIG && types.has(type) && !types.has(TYPE.CNAME))
+      return this.#takeSignatures(recordsAt(here, name, type));
     if (type !== TYPE.ANY) return this.#step(question);
     // RFC 6840 section 4.2: whichever sets come, all must hold.
     types.delete(TYPE.RRSIG);
     if (types.has(TYPE.CNAME)) return this.#step({ name, type: TYPE.CNAME });
-    for (const one of types) {
+    for (const one of [...types].slice(0, MAX_SETS_FOR_ANY)) {
       const found = this.#step({ name, type: one });
       if ('rdatas' in found || this.#status === 'bogus') return found;
     }
     return types.size > 0 ? {} : this.#step(question);
   }
 
+  /** Signatures are not signed (RFC 4035 section 2.2), so they are only passed on, each within its own times. */
+  #takeSignatures(records: readonly ResourceRecord[]): Ending {
+    const { now } = this.#options;
+    this.#status = 'insecure';
+    for (const record of records) {
+      const signature = attempt(() => readRrsig(record.rdata));
+      if (signature instanceof DnsproofError) continue;
+      const ttl = Math.min(record.ttl | 0, signature.originalTtl | 0, serialTime(signature.expiration, now) - now);
+      this.#answers.push({ ...record, ttl: Math.max(ttl, 0) });
+    }
+    return {};
+  }
+
+  /** Judges one name and type, takes in the records that the outcome rests on, and gives any alias to follow. */
   #step(question: Question): RRset | Ending {
     if (this.#options.isExempt?.(zoneSearchStart(question))) return this.#takeUnproven(question, undefined);
     const outcome = this.#note(question, this.#verifier.step(question));
@@ -193,11 +206,16 @@ class Validation {
     // Servers that say NXDOMAIN for an empty non-terminal are common, and Unbound corrects them too.
     if (this.#status === 'bogus' || outcome.status === 'nodata') return {};
     if (denials.some(hasNxname)) return { isCompactDenial: true };
-    const { rcode = RCODE.NXDOMAIN } = this.#claims;
-    return rcode === RCODE.NXDOMAIN ? { rcode } : this.#contradict(question, outcome, 'does not exist');
+    // Behind an alias, some servers give the rcode of the first name and not of the last. Unbound takes those too.
+    const isBehindAlias = !question.name.equals(this.#question.name);
+    const agrees = isBehindAlias || (this.#claims.rcode ?? RCODE.NXDOMAIN) === RCODE.NXDOMAIN;
+    return agrees ? { rcode: RCODE.NXDOMAIN } : this.#contradict(question, outcome, 'does not exist');
   }
 
-  /** With no `outcome` the name is exempt. Otherwise whatever lies in the signed zone above must still hold. */
+  /**
+   * Takes in what the reply claims for a name that is proven to be unsigned or, with no `outcome`, is exempt. Records of
+   * the signed zone above an unsigned name must still hold.
+   */
   #takeUnproven(question: Question, outcome: (Outcome & { status: 'insecure' }) | undefined): RRset | Ending {
     const { name, type } = question;
     const { pool } = this.#verifier;
@@ -208,14 +226,15 @@ class Validation {
       (outcome.cause.code === 'nsec3-iterations' ? owner.isBelow(zone!) : owner.isWithin(outcome.cause.name));
 
     // A validator behind us may know the zone's algorithm or have an anchor for it, and then needs its denial records.
-    for (const { sets, signatures } of pool.groups.filter((group) => isDenialType(group.type))) {
-      const signer = signatures.find((signature) => name.isWithin(signature.signer))?.signer;
-      for (const set of signer ? sets : []) {
-        if (set.type === type && set.name.equals(name)) continue;
-        const proven = isUnsigned(signer!) ? undefined : this.#verifier.prove(set, zone!);
-        if (!proven) this.#take(this.#authorities, set);
-        else if (proven.status === 'secure') this.#take(this.#authorities, set, proven.answers[0]);
-      }
+    const denials = pool.groups.flatMap((group) => {
+      const signature = isDenialType(group.type) && group.signatures.find(({ signer }) => name.isWithin(signer));
+      return signature ? group.sets.map((set) => ({ set, signer: signature.signer })) : [];
+    });
+    for (const { set, signer } of denials.slice(0, MAX_UNPROVEN_DENIALS)) {
+      if (set.type === type && set.name.equals(name)) continue;
+      const proven = isUnsigned(signer) ? undefined : this.#verifier.prove(set, zone!);
+      if (!proven) this.#take(this.#authorities, set);
+      else if (proven.status === 'secure') this.#take(this.#authorities, set, proven.answers[0]);
     }
 
     const claimed = (wanted: number): RRset | undefined =>
@@ -262,8 +281,10 @@ class Validation {
     // The records keep the order and the case in which they came, unless some are repeats.
     const rdatas = received.length === set.rdatas.length ? received.map(({ rdata }) => rdata) : set.rdatas;
     for (const rdata of rdatas) add(set.type, rdata);
+    // Denial records at one name are sets of their own, and share one list of signatures.
+    const taken = new Set(isDenialType(set.type) ? section.map(({ rdata }) => rdata) : []);
     for (const { signer, rdata } of set.signatures) {
-      if (!link || signer.equals(link.signature.signer)) add(TYPE.RRSIG, rdata);
+      if (!taken.has(rdata) && (!link || signer.equals(link.signature.signer))) add(TYPE.RRSIG, rdata);
     }
     return received.length > 0;
   }
@@ -278,6 +299,7 @@ class Validation {
     return undefined;
   }
 
+  /** The reply's SOA for the deepest zone that could hold a question's answer. */
   #soaAbove(question: Question): RRset | undefined {
     const home = zoneSearchStart(question);
     const [owner] = this.#claims.authorities
@@ -286,6 +308,7 @@ class Validation {
     return owner && this.#verifier.pool.find(owner.name, TYPE.SOA)[0];
   }
 
+  /** Adds a step to the result, and ends all TTLs with the first of its signatures to expire. */
   #note({ name, type }: Question, outcome: Outcome): Outcome {
     const { now } = this.#options;
     this.#steps.push({ question: { name, type }, outcome });
@@ -295,6 +318,7 @@ class Validation {
     return outcome;
   }
 
+  /** Fails a reply whose rcode is at odds with what the zone has signed. */
   #contradict(question: Question, { links }: Outcome, fact: string): Ending {
     const said = rcodeName(this.#claims.rcode ?? RCODE.NOERROR);
     const message = `the reply to ${formatQuestion(question)} is ${said}, but the zone has signed that the name ${fact}`;

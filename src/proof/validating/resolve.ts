@@ -1,9 +1,8 @@
 /** Resolves one question to its end: it picks the source for each name, and follows aliases from reply to reply. */
-import { equalBytes } from '../../base/bytes.js';
+import { toLatin1 } from '../../base/bytes.js';
 import { attempt, DnsproofError, networkError, usageError } from '../../base/errors.js';
-import { recordsAt } from '../../dns/aliases.js';
 import { parseName } from '../../dns/idna.js';
-import { formatQuestion, type Question, RCODE, zoneSearchStart } from '../../dns/message.js';
+import { formatQuestion, type Question, questionKey, RCODE, zoneSearchStart } from '../../dns/message.js';
 import { Name } from '../../dns/name.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import type { Resolver } from '../../dns/resolver.js';
@@ -50,10 +49,12 @@ class Suffixes<T> {
   }
 }
 
+/** Knows the source for each name and which names are validated, and resolves questions by those rules. */
 export class Router {
   readonly #trust: Pick<TrustOptions, 'anchors' | 'at'>;
-  /** A name stands for a local zone. */
+  /** For a zone that is answered locally, the value is the zone's name and not a source. */
   readonly #sources = new Suffixes<ProofSource | Name>();
+  /** True from a forwarded suffix or a negative trust anchor down, and false from a trust anchor down. */
   readonly #exempt = new Suffixes<boolean>();
 
   constructor(source: ProofSource | Resolver, { anchors, at, forward = {}, insecure = [] }: RouteOptions) {
@@ -94,7 +95,7 @@ export class Router {
       const { next, answers, authorities, steps, status } = resolved;
       const passed = answers.filter(({ type }) => type === TYPE.CNAME).map(({ name }) => name);
       const failure = checkAliasChain(passed, next.name, { name: passed[passed.length - 1]!, type: TYPE.CNAME });
-      const rest = failure ? broken(next, bogus(failure)) : await this.#ask(next, isExempt, signal);
+      const rest = failure ? bogusReply(next, bogus(failure)) : await this.#ask(next, isExempt, signal);
       if (rest.status === 'bogus') return rest;
       resolved = {
         ...rest,
@@ -107,6 +108,7 @@ export class Router {
     return resolved;
   }
 
+  /** Whether a question's answer is taken as it comes, without validation. */
   isExempt(question: Question): boolean {
     return this.#exempt.find(zoneSearchStart(question)) === true;
   }
@@ -152,16 +154,16 @@ export function parseSuffix(text: string): Name {
   return parseName(typeof text === 'string' ? text.trim().replace(/^\*?\.(?=.)/, '') : text);
 }
 
-function broken(question: Question, outcome: Outcome): ValidatedReply {
+function bogusReply(question: Question, outcome: Outcome): ValidatedReply {
   const nothing = { answers: [], authorities: [], isCompactDenial: false, next: undefined };
   return { ...nothing, status: 'bogus', rcode: RCODE.SERVFAIL, steps: [{ question, outcome }] };
 }
 
 /** Two replies can hold the same DNAME or denial. */
 function union(earlier: readonly ResourceRecord[], later: readonly ResourceRecord[]): ResourceRecord[] {
-  const isNew = (record: ResourceRecord): boolean =>
-    !recordsAt(earlier, record.name, record.type).some(({ rdata }) => equalBytes(rdata, record.rdata));
-  return [...earlier, ...later.filter(isNew)];
+  const keyOf = (record: ResourceRecord): string => questionKey(record) + toLatin1(record.rdata);
+  const held = new Set(earlier.map(keyOf));
+  return earlier.concat(later.filter((record) => !held.has(keyOf(record))));
 }
 
 /** The reply that a proof implies. It has no rcode of its own, so an unsigned name without records gets none. */
@@ -175,8 +177,9 @@ async function replyOfProof(
   parseProvableType(question.type);
   const { evaluation, request } = await examineFetched(question, fetched, options);
   const wire = attempt(() => readWireProof(fetched.proof));
+  // A weak key or an exempt name can make a reply insecure where its proof is bogus.
   const isExcused = evaluation.status !== 'bogus' || evaluation.cause.code === 'weak-key' || isExempt!(question.name);
-  if (wire instanceof DnsproofError || !isExcused) return broken(question, evaluation);
+  if (wire instanceof DnsproofError || !isExcused) return bogusReply(question, evaluation);
 
   // The proof ends at its first unsigned step, so whatever lies beyond needs a proof of its own.
   const isProven = (next: Question): boolean =>
