@@ -1,6 +1,6 @@
 /** Puts the names of one DNS reply to the verifier, one at a time. */
 import { ALGORITHMS } from '../../crypto/algorithms.js';
-import { type Dnskey, KEY_FLAG, readDs } from '../../dns/dnssec.js';
+import { type Dnskey, readDs } from '../../dns/dnssec.js';
 import { type Question, questionKey } from '../../dns/message.js';
 import { type ResourceRecord, setTypeOf } from '../../dns/record.js';
 import { isDenialType, isKeyType, TYPE } from '../../dns/types.js';
@@ -87,35 +87,21 @@ function withinBudget(judge: () => Outcome): Outcome {
 }
 
 /**
- * A zone that can only be validated through a key that is too weak to rely on counts as unsigned, as one with an unknown
- * algorithm does (RFC 4035 section 5.2). Only proven records decide that, so stripping a signature gains nothing.
+ * A zone whose proven DS set names only keys that are too weak to rely on counts as unsigned, as one with an unknown
+ * algorithm does (RFC 4035 section 5.2). A weak zone-signing key is not enough: the strong key that proved the DNSKEY set
+ * may sign the whole zone, whatever its flags, and stripping its signatures must gain nothing.
  */
 function asWeakZone(outcome: Outcome, chain: Chain): Outcome | undefined {
   const set = outcome.links[outcome.links.length - 1]?.set;
-  if (outcome.status !== 'bogus' || outcome.cause.code !== 'weak-key' || !set) return undefined;
-  const isWeakZone = set.type === TYPE.DS ? vouchesOnlyForWeakKeys(set, chain) : signsOnlyWithWeakKeys(set);
+  if (outcome.status !== 'bogus' || outcome.cause.code !== 'weak-key' || set?.type !== TYPE.DS) return undefined;
   const message = `${set.name} rests on a key that is too weak to rely on, so it counts as unsigned; it needs a stronger key`;
-  return isWeakZone ? insecure('unsupported-ds', set, message, outcome.links) : undefined;
+  return vouchesOnlyForWeakKeys(set, chain) ? insecure('unsupported-ds', set, message, outcome.links) : undefined;
 }
 
 /** The DNSKEY set is not proven here, so a DS that matches none of its keys may be for a strong key that was removed. */
 function vouchesOnlyForWeakKeys({ name, rdatas }: RRset, { pool, context }: Chain): boolean {
   const weakKeys = readKeys(pool.find(name, TYPE.DNSKEY)[0]?.rdatas ?? []).filter(isWeak);
   return usableDs(rdatas.map(readDs)).every((ds) => weakKeys.some((key) => dsMatches(ds, name, key, context)));
-}
-
-/**
- * Each algorithm in a DNSKEY set signs the whole zone (RFC 4035 section 2.2). So a strong key is no choice only if it is
- * a key-signing key, and a weak zone-signing key of its algorithm does that work.
- */
-function signsOnlyWithWeakKeys({ rdatas }: RRset): boolean {
-  const keys = readKeys(rdatas).filter(
-    ({ flags, algorithm }) =>
-      (flags & (KEY_FLAG.ZONE | KEY_FLAG.REVOKE)) === KEY_FLAG.ZONE && ALGORITHMS.has(algorithm),
-  );
-  const isKsk = ({ flags }: Dnskey): boolean => (flags & KEY_FLAG.SEP) !== 0;
-  const weakZsks = keys.filter((key) => isWeak(key) && !isKsk(key));
-  return keys.every((key) => isWeak(key) || (isKsk(key) && weakZsks.some((zsk) => zsk.algorithm === key.algorithm)));
 }
 
 function isWeak({ algorithm, publicKey }: Dnskey): boolean {

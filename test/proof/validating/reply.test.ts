@@ -162,13 +162,18 @@ describe('a small RSA key', () => {
 
   test('makes a zone insecure where it leaves no choice', () => {
     expect(statusOf(chainTo(weakKsk), weakKsk)).toBe('insecure');
-    expect(statusOf(chainTo(strongKsk, undefined, [weakZsk]), weakZsk)).toBe('insecure');
   });
 
   test('does not where the DS set names a strong key too, even one that was stripped', () => {
     const ds = [weakKsk.ds(), key.ds()];
     expect(statusOf(chainTo(weakKsk, ds, [key]), weakKsk)).toBe('bogus');
     expect(statusOf(chainTo(weakKsk, ds), weakKsk)).toBe('bogus');
+  });
+
+  test("does not where a strong key's signature may have been stripped", () => {
+    const support = chainTo(strongKsk, undefined, [weakZsk]);
+    expect(statusOf(support, weakZsk, strongKsk)).toBe('secure');
+    expect(statusOf(support, weakZsk)).toBe('bogus');
   });
 
   test('does not where a strong key should have signed too', () => {
