@@ -256,6 +256,8 @@ export const CODES = {
       'certificate-not-yet-valid': 'A certificate on the path is not valid yet.',
       'name-mismatch': 'The certificate is not for any name that the client accepts for the server.',
       'name-constraint': 'A certificate breaks the name constraints of a CA above it.',
+      'policy-constraint':
+        'A certificate on the path requires a certificate policy, and none holds along the whole path; or a CA maps `anyPolicy`.',
       'not-a-ca': 'A certificate’s issuer is not allowed to issue certificates.',
       'path-too-long': 'The chain has more CAs below one of them than that one allows.',
       'wrong-purpose': 'A certificate’s key usage does not allow a TLS server.',
@@ -304,7 +306,9 @@ export const CODES = {
         'This warns that the server also offers a DSA or Ed448 key, or a second ECDSA curve. Check that one with `--key`.',
       'bad-email': 'The text is not an email address.',
       'no-openpgpkey': 'The address is proven to have no OPENPGPKEY record.',
-      'other-user-id': 'The key has no user ID for the address.',
+      'other-user-id': 'The key has no user ID for the address, so it is not used.',
+      'wildcard-user-id':
+        'A user ID of the key has a regular expression, or a wildcard other than `*@domain`, so the key is not used.',
       'lower-case': 'This warns that the address has no key as it was written, so its lower case was used.',
     },
   },

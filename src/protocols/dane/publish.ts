@@ -139,7 +139,7 @@ export function recordOpenpgpkey(
 ): Publication<{ readonly type: 'OPENPGPKEY' }, 'OPENPGPKEY'> {
   const mailbox = parseMailbox(email);
   const keys = readKeyFile(key);
-  // RFC 7929 section 2.1: a record holds one key. A whole keyring is more likely a slip than a wish for several.
+  // RFC 7929 section 2: a record holds one key. A whole keyring is more likely a slip than a wish for several.
   if (keys.length > 1) {
     const listed = listFirst(
       keys.map(({ fingerprint }) => fingerprint),

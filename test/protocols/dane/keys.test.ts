@@ -87,6 +87,10 @@ describe('OPENPGPKEY', () => {
     for (const email of ['hugh@Example.com', '"hu\\gh"@example.com', 'Hugh <hugh@example.com>'])
       expect(names(email)).toEqual([hugh]);
     expect(names('Hugh@example.com')).toEqual([`${ownerOf('Hugh')}.example.com.`, hugh]);
+    expect(names('hugh (home) . smith@example.com')).toEqual([`${ownerOf('hugh.smith')}.example.com.`]);
+    expect(names('hugh.(home)smith@example.com')).toEqual([`${ownerOf('hugh.smith')}.example.com.`]);
+    for (const email of ['hugh smith@example.com', '(hugh)@example.com', 'hu(gh@example.com'])
+      expect(() => names(email)).toThrow('not an email address');
     expect(names('e\u0301@example.com')).toEqual([`${ownerOf('\xe9')}.example.com.`]);
   });
 
@@ -110,7 +114,14 @@ describe('OPENPGPKEY', () => {
 
   test.each([
     ['a key for every user', 'secure', record('bob', keyFor('<*@dane.test>'))],
-    ['a key for another user', 'secure other-user-id', record('bob', keyFor('<eve@dane.test>'))],
+    ['a key for another user', 'refused other-user-id', record('bob', keyFor('<eve@dane.test>'))],
+    ['a key for every user of another domain', 'refused other-user-id', record('bob', keyFor('<*@other.test>'))],
+    ['a key with a comment after its address', 'secure', record('bob', keyFor('bob@dane.test (work)'))],
+    [
+      'two keys in one record',
+      'refused unusable-record',
+      record('bob', Buffer.concat([keyFor('bob@dane.test'), keyFor('bob@dane.test')])),
+    ],
     [
       'an alias to his key',
       'secure',
@@ -132,6 +143,40 @@ describe('OPENPGPKEY', () => {
   ])('%s gives %s', async (_, expected, text) => {
     const result = await resolveOpenpgpkey('bob@dane.test', world(text));
     expect([gist(result), result.armored !== null]).toEqual([expected, expected.startsWith('secure')]);
+  });
+
+  test.each([
+    ...[
+      'bob@*.test',
+      'Bob <b*@dane.test>',
+      '<*@*>',
+      '<"b*"@dane.test>',
+      '<.+@dane.test>',
+      '<[a-z]+@dane.test>',
+      '(bob|eve)@dane.test',
+      'bob@dane.(test|example)',
+      '<[^>]+[@.]dane\\.test>$',
+    ].map((userId) => [userId, 'refused wildcard-user-id']),
+    ...[
+      '*@other.test',
+      '*Bob* [work] <bob+a?b@other.test>',
+      'Bob *',
+      'bob@other.test (*)',
+      '<bob@[192.0.2.1]>',
+      '<"b\\[b"@other.test>',
+    ].map((userId) => [userId, 'secure']),
+  ])('a further user ID %s gives %s', async (userId, expected) => {
+    const key = Buffer.concat([keyFor('bob@dane.test'), packet(13, userId)]);
+    expect(gist(await resolveOpenpgpkey('bob@dane.test', world(record('bob', key))))).toBe(expected);
+    const warned = recordOpenpgpkey('bob@dane.test', key).warnings.map(({ code }) => code);
+    expect(warned).toEqual(expected.split(' ').slice(1));
+  });
+
+  test('only the records that may be used are given', async () => {
+    const text = ['bob@dane.test', 'eve@dane.test', 'bob@*.test'].map((userId) => record('bob', keyFor(userId)));
+    const result = await resolveOpenpgpkey('bob@dane.test', world(text.join('')));
+    expect(result.keys.map(({ userIds }) => userIds)).toEqual([['bob@dane.test']]);
+    expect(gist(result).split(' ').sort()).toEqual(['other-user-id', 'secure', 'wildcard-user-id']);
   });
 
   test('an unsigned domain gives no key', async () => {

@@ -68,6 +68,21 @@ const time = (date) => {
 };
 const TRUE = der(1, [0xff]);
 export const extension = (id, value, critical) => sequence(oid(id), ...(critical ? [TRUE] : []), der(4, value));
+
+const policyId = (name) => oid(name === 'any' ? '2.5.29.32.0' : `1.3.6.1.4.1.32473.${name}`);
+const skipCerts = (tag, count) => (count === undefined ? [] : [der(tag, [count])]);
+
+/** The extensions on certificate policies. A policy is a number or `'any'`, and `mappings` are pairs of them. */
+export function policyExtensions({ policies, mappings, requireExplicit, inhibitMapping, inhibitAny }) {
+  const constraints = [...skipCerts(0x80, requireExplicit), ...skipCerts(0x81, inhibitMapping)];
+  return [
+    policies && extension('2.5.29.32', sequence(...policies.map((name) => sequence(policyId(name))))),
+    mappings && extension('2.5.29.33', sequence(...mappings.map((pair) => sequence(...pair.map(policyId)))), true),
+    constraints.length > 0 && extension('2.5.29.36', sequence(...constraints), true),
+    inhibitAny !== undefined && extension('2.5.29.54', der(2, [inhibitAny]), true),
+  ].filter(Boolean);
+}
+
 export const KEY_USAGE = { digitalSignature: 0x80, keyCertSign: 0x04, cRLSign: 0x02 };
 export const PURPOSE = { server: '1.3.6.1.5.5.7.3.1', client: '1.3.6.1.5.5.7.3.2', any: '2.5.29.37.0' };
 

@@ -7,7 +7,19 @@ import { readChain } from '../../../src/protocols/dane/x509/certificate.ts';
 import { fieldsOf } from '../../../src/protocols/dane/x509/fields.ts';
 import { der, sequence } from '../../support/certificates.js';
 import { FUZZ_TIMEOUT, fuzz, mutated, tolerant } from '../../support/fuzz.js';
-import { daysFromNow, extension, issue, KEY_USAGE, makeKey, nameWith, PURPOSE, pem, tlsa, toPem } from './pki.js';
+import {
+  daysFromNow,
+  extension,
+  issue,
+  KEY_USAGE,
+  makeKey,
+  nameWith,
+  PURPOSE,
+  pem,
+  policyExtensions,
+  tlsa,
+  toPem,
+} from './pki.js';
 
 const HOST = 'www.dane.test';
 const root = issue('Root', undefined, { ca: true });
@@ -48,6 +60,13 @@ describe('usages', () => {
       expect(verdictOf([leaf, issuer], [record], { ca: root.pem, smtp: true }).status).toBe('nodata');
     }
     expect(codeOf([leaf, issuer], [tlsa(root, '011')], { ca: root.pem })).toBe('secure');
+  });
+
+  test('a path goes on past a trusted intermediate', () => {
+    const lower = issue('Lower', issuer, { ca: true });
+    const chain = [issue(HOST, lower), lower, issuer];
+    expect(codeOf(chain, [tlsa(root, '011')], { ca: pem(lower, root) })).toBe('secure');
+    expect(codeOf([...chain, root], [tlsa(root, '011')], { ca: lower.pem })).toBe('untrusted-root');
   });
 
   test('a record that holds a whole anchor spares the server from sending it', () => {
@@ -92,6 +111,44 @@ describe('usages', () => {
   test('one good record is enough, whatever the others are', () => {
     const records = [tlsa(root, '211'), tlsa(issue('Other', undefined, { ca: true }), '011')];
     expect(codeOf([leaf, issuer, root], records, { ca: root.pem })).toBe('secure');
+  });
+});
+
+describe('certificate policies', () => {
+  const [one, two, any] = [1, 2, 'any'].map((policy) => ({ policies: [policy] }));
+  const required = { ...one, requireExplicit: 0 };
+  const mapping = { ...one, mappings: [[1, 2]] };
+  // Each path runs from below the anchor down to the server's certificate.
+  test.each([
+    ['policies that differ where none is required', 'secure', [one, two]],
+    ['the required policy', 'secure', [required, one]],
+    ['another policy', 'policy-constraint', [required, two]],
+    ['no policy', 'policy-constraint', [required, {}]],
+    ['a gap above the requirement', 'policy-constraint', [{}, required, one]],
+    ['a requirement that reaches the server', 'policy-constraint', [{ requireExplicit: 2 }, {}, {}]],
+    ['a requirement that starts below the server', 'secure', [{ requireExplicit: 3 }, {}, {}]],
+    ['a self-issued CA, which is not counted', 'secure', [{ requireExplicit: 2 }, { subject: 'CA 0' }, {}]],
+    ['the server’s own requirement', 'policy-constraint', [two, required]],
+    ['anyPolicy above', 'secure', [{ ...required, ...any }, two]],
+    ['anyPolicy below', 'secure', [required, any, one]],
+    ['anyPolicy where it is inhibited', 'policy-constraint', [{ ...required, inhibitAny: 1 }, any, any]],
+    ['anyPolicy before it is inhibited', 'secure', [{ ...required, inhibitAny: 1 }, any, one]],
+    ['a mapped policy', 'secure', [required, mapping, two]],
+    ['a policy that was mapped away', 'policy-constraint', [required, mapping, one]],
+    ['an inhibited mapping', 'policy-constraint', [{ ...required, inhibitMapping: 0 }, mapping, two]],
+    ['a mapping of anyPolicy', 'policy-constraint', [{ ...any, mappings: [['any', 1]] }, one]],
+    ['a negative count', 'malformed-certificate', [{ ...one, requireExplicit: 0xff }, one]],
+  ])('%s gives %s', (_, code, path) => {
+    const chain = [root];
+    for (const [at, own] of path.entries()) {
+      const ca = at < path.length - 1;
+      chain.unshift(issue(ca ? (own.subject ?? `CA ${at}`) : HOST, chain[0], { ca, extra: policyExtensions(own) }));
+    }
+    expect(codeOf(chain, [tlsa(root, '211')])).toBe(code);
+  });
+
+  test('the anchor’s own do not count', () => {
+    expect(below({ extra: policyExtensions(required) }, {}, {})).toBe('secure');
   });
 });
 

@@ -16,13 +16,20 @@ export interface Mailbox {
   readonly domain: Name;
 }
 
-/** Section 3: quotation marks and backslashes are removed from the local part, and Unicode is normalised. */
+/** Section 3: the local part loses its quoting and any comments or blanks around its dots, and Unicode is normalised. */
 export function parseMailbox(email: string): Mailbox {
   if (typeof email !== 'string') throw usageError('bad-argument', 'an email address must be a string');
   const bare = email.trim().replace(/^[^<]*<([^<>]*)>$|^mailto:/i, '$1');
-  const [, quoted, plain, domain] = /^(?:"((?:[^"\\]|\\.)+)"|([^\s"@<>]+))@([^@]+)$/u.exec(bare) ?? [];
-  if (!domain) throw inputError('bad-email', `${quote(email)} is not an email address; write user@domain`);
-  return { localPart: (plain ?? quoted!.replace(/\\(.)/gu, '$1')).normalize('NFC'), domain: parseName(domain) };
+  const [, quoted, plain = '', domain] = /^(?:"((?:[^"\\]|\\.)+)"|([^"@<>]+))@([^@]+)$/u.exec(bare) ?? [];
+  const words = plain
+    .replace(/\([^()]*\)/g, ' ')
+    .split('.')
+    .map((word) => word.trim());
+  const localPart = quoted?.replace(/\\(.)/gu, '$1') ?? words.join('.');
+  if (!domain || !localPart || words.some((word) => /[\s()]/.test(word))) {
+    throw inputError('bad-email', `${quote(email)} is not an email address; write user@domain`);
+  }
+  return { localPart: localPart.normalize('NFC'), domain: parseName(domain) };
 }
 
 /** GnuPG changes the case of ASCII letters only. */
@@ -39,11 +46,36 @@ export function ownerOf({ localPart, domain }: Mailbox): Name {
   return Name.fromText(`${createHash('sha256').update(localPart).digest('hex').slice(0, 56)}._openpgpkey`, domain);
 }
 
-/** Section 5.3: a user ID has the address, or `*` for every user of its domain. If none has, this says so. */
+/** The part of a user ID that is meant as an address: what stands in angle brackets, or else all before any comment. */
+function addressIn(userId: string): string {
+  return /<([^<>]*)>/.exec(userId)?.[1] ?? userId.split(' (')[0]!;
+}
+
+/**
+ * Whether a user ID's address has a wildcard other than a whole local part, or is a regular expression. Signs such as
+ * `+` and `?` are ordinary in a local part, as brackets are around an IP address, so there they do not count.
+ */
+function isPattern(userId: string): boolean {
+  if (!userId.includes('@')) return false;
+  const [, localPart = '', domain = ''] = /^(".*"|[^\s@]*)(?:@(\S*))?$/.exec(addressIn(userId)) ?? [];
+  const signs = localPart.startsWith('"') ? /\*/ : /[*[\]\\]|\.\+$|^\(.*\|/;
+  if (localPart !== '*' && signs.test(localPart)) return true;
+  return /[*?+|^$[\]{}\\]/.test(domain) && !/^\[(?:[\d.]+|IPv6:[\da-f:.]+)\]$/i.test(domain);
+}
+
+/**
+ * Says why section 5.3 forbids the use of a key for an address, if it does. One user ID must have the address, or `*`
+ * for every user of its domain, and none may have any other pattern.
+ */
 export function checkUserIds({ fingerprint, userIds }: PublicKey, mailbox: Mailbox): DaneProblem | undefined {
+  const pattern = userIds.find(isPattern);
+  if (pattern !== undefined) {
+    const message = `the key ${fingerprint} has a pattern in its user ID ${quote(pattern)}, so clients must ignore it`;
+    return { code: 'wildcard-user-id', message };
+  }
   const wanted = ['*', inLowerCase(mailbox).localPart];
   const isListed = userIds.some((userId) => {
-    const own = attempt(() => inLowerCase(parseMailbox(/<([^<>]*)>/.exec(userId)?.[1] ?? userId)));
+    const own = attempt(() => inLowerCase(parseMailbox(addressIn(userId))));
     return !(own instanceof DnsproofError) && own.domain.equals(mailbox.domain) && wanted.includes(own.localPart);
   });
   const quoted = userIds.map((userId) => quote(userId));
@@ -79,10 +111,11 @@ export async function resolveOpenpgpkey(email: string, options: LookupOptions): 
   const second = isAbsent(first) ? await lookups.prove(ownerOf(lower), TYPE.OPENPGPKEY) : first;
   const [mailbox, verdict] = second === first || isAbsent(second) ? [written, first] : [lower, second];
 
-  const { keys, faults, warnings } = readRecords(verdict, mailbox);
+  const { keys, faults } = readRecords(verdict, mailbox);
+  const warnings: DaneProblem[] = [];
   if (mailbox !== written && keys.length > 0) {
     const message = `${quote(formatMailbox(written))} has no key as written, so its lower case, ${quote(formatMailbox(lower))}, was used`;
-    warnings.unshift({ code: 'lower-case', message });
+    warnings.push({ code: 'lower-case', message });
   }
   const conclusion = isAbsent(verdict)
     ? outcome(verdict.status, 'no-openpgpkey', `${verdict.name} is proven to have no OPENPGPKEY record`)
@@ -103,24 +136,20 @@ function isAbsent({ status }: Verdict): boolean {
   return status === 'nxdomain' || status === 'nodata';
 }
 
-/** `faults` are for what was left out. Section 5.3 lets an alias lead only to a key that lists the address. */
-function readRecords(
-  verdict: Verdict,
-  mailbox: Mailbox,
-): { keys: PublicKey[]; faults: DaneProblem[]; warnings: DaneProblem[] } {
-  const [keys, faults, warnings]: [PublicKey[], DaneProblem[], DaneProblem[]] = [[], [], []];
+/** `faults` say why each other record was left out. */
+function readRecords(verdict: Verdict, mailbox: Mailbox): { keys: PublicKey[]; faults: DaneProblem[] } {
+  const [keys, faults]: [PublicKey[], DaneProblem[]] = [[], []];
   for (const rdata of rdatasOf(verdict)) {
     const read = attempt(() => readPublicKeys(rdata));
-    if (read instanceof DnsproofError) {
-      faults.push({ code: 'unusable-record', message: `an OPENPGPKEY record is unusable: ${read.message}` });
+    // Section 2: a record holds a single key.
+    if (read instanceof DnsproofError || read.length > 1) {
+      const why = read instanceof DnsproofError ? read.message : `it holds ${read.length} keys, and may hold only one`;
+      faults.push({ code: 'unusable-record', message: `an OPENPGPKEY record is unusable: ${why}` });
       continue;
     }
-    for (const key of read) {
-      const problem = checkUserIds(key, mailbox);
-      const isRefused = problem !== undefined && verdict.aliases.length > 0;
-      if (problem) (isRefused ? faults : warnings).push(problem);
-      if (!isRefused) keys.push(key);
-    }
+    const fault = checkUserIds(read[0]!, mailbox);
+    if (fault) faults.push(fault);
+    else keys.push(read[0]!);
   }
-  return { keys, faults, warnings };
+  return { keys, faults };
 }

@@ -47,10 +47,7 @@ function readFields({ der, x509 }: Certificate): Fields | null {
     // RFC 5280 section 4.2: no extension appears twice.
     if (new Set(extensions.map(({ extnID }) => extnID)).size < extensions.length) return null;
     const bytesOf = (id: string) => extensions.find(({ extnID }) => extnID === id)?.extnValue.buffer;
-    const read = <T>(id: string, type: new () => T): T | undefined => {
-      const bytes = bytesOf(id);
-      return bytes && AsnParser.fromASN(decode(bytes), type);
-    };
+    const read = <T>(id: string, type: new () => T) => readExtension({ extensions }, id, type);
     const hex = (id: { buffer: ArrayBuffer } | undefined) => id && toHex(new Uint8Array(id.buffer));
     const fields: Fields = {
       isVersion1: tbs.version === asn1.Version.v1,
@@ -74,6 +71,16 @@ function readFields({ der, x509 }: Certificate): Fields | null {
   } catch {
     return null;
   }
+}
+
+/** Undefined where the certificate lacks the extension. It throws if the extension is malformed. */
+export function readExtension<T>(
+  { extensions }: Pick<Fields, 'extensions'>,
+  id: string,
+  type: new () => T,
+): T | undefined {
+  const bytes = extensions.find(({ extnID }) => extnID === id)?.extnValue.buffer;
+  return bytes && AsnParser.fromASN(decode(bytes), type);
 }
 
 /**

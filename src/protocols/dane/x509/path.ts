@@ -43,8 +43,8 @@ function findIssuer(path: readonly Certificate[], pool: readonly Certificate[], 
 }
 
 /**
- * The path from `leaf` through the certificates in `untrusted`, as far as it goes. An issuer among `roots` is preferred,
- * and from there on only `roots` are used.
+ * The path from `leaf` through the certificates in `untrusted`, as far as it goes. An issuer among `roots` is preferred.
+ * The path goes on past one that is not self-signed (RFC 7671 section 5.4).
  */
 export function buildPath(
   leaf: Certificate,
@@ -54,8 +54,7 @@ export function buildPath(
 ): Certificate[] {
   const path = [leaf];
   while (path.length <= MAX_PATH_LENGTH && !isSelfSigned(path.at(-1)!)) {
-    const issuer =
-      findIssuer(path, roots, now) ?? (roots.includes(path.at(-1)!) ? undefined : findIssuer(path, untrusted, now));
+    const issuer = findIssuer(path, roots, now) ?? findIssuer(path, untrusted, now);
     if (!issuer) break;
     path.push(issuer);
   }

@@ -10,6 +10,7 @@ import type { Certificate } from './certificate.js';
 import { type Fields, fieldsOf, NETSCAPE_CERT_TYPE } from './fields.js';
 import { findViolation, namesOf } from './name-constraints.js';
 import { isSelfIssued, isSelfSigned, maySignCertificates } from './path.js';
+import { meetsPolicyConstraints } from './policies.js';
 
 /** Why a certificate cannot be relied on, although a record may match it. */
 export interface PathFault {
@@ -24,7 +25,8 @@ export interface PathFault {
     | 'certificate-expired'
     | 'certificate-not-yet-valid'
     | 'name-mismatch'
-    | 'name-constraint';
+    | 'name-constraint'
+    | 'policy-constraint';
   readonly message: string;
 }
 
@@ -56,7 +58,18 @@ export function validatePath(path: readonly Certificate[], options: PathOptions)
     if (!fields) return { code: 'malformed-certificate', message: `the certificate ${label} is malformed` };
     steps.push({ certificate, fields, label, depth, isAnchor: depth === path.length - 1 && !options.isAnchorAbove });
   }
-  const rules = [extensions, authority, signature, strength, pathLength, purpose, dates, hostName, nameConstraints];
+  const rules = [
+    extensions,
+    authority,
+    signature,
+    strength,
+    pathLength,
+    purpose,
+    dates,
+    hostName,
+    nameConstraints,
+    policies,
+  ];
   for (const rule of rules) {
     for (const step of steps) {
       const fault = rule(step, steps, options);
@@ -66,7 +79,7 @@ export function validatePath(path: readonly Certificate[], options: PathOptions)
   return undefined;
 }
 
-/** Policies and revocation lists are known, but like OpenSSL by default, this validator asks for neither. */
+/** Revocation lists are known, but like OpenSSL by default, this validator does not ask for them. */
 const KNOWN_EXTENSIONS: ReadonlySet<string> = new Set([
   asn1.id_ce_basicConstraints,
   asn1.id_ce_keyUsage,
@@ -191,7 +204,7 @@ function acceptedNames({ certificate }: Step, { names }: PathOptions): string[] 
   return names.filter((name) => certificate.x509.checkHost(name, { subject: 'default', partialWildcards: false }));
 }
 
-/** RFC 7671 section 5.2. */
+/** RFC 7671 section 10.2. */
 const hostName: Rule = (step, _, options) => {
   if (step.depth > 0 || acceptedNames(step, options).length > 0) return undefined;
   const held = step.fields.altNames.flatMap(({ dNSName }) => dNSName ?? []).map(printable);
@@ -218,4 +231,16 @@ const nameConstraints: Rule = ({ fields: { nameConstraints: constraints }, label
       ? 'there are too many names to check against'
       : findViolation(names, constraints);
   return violation ? { code: 'name-constraint', message: `${violation} the name constraints of ${label}` } : undefined;
+};
+
+/** Sections 6.1.3 (d) to (f) and 6.1.5 (g). The rule is for the path as a whole, and so runs once. */
+const policies: Rule = ({ label, depth }, path) => {
+  if (depth > 0) return undefined;
+  const belowAnchor = path.filter(({ isAnchor }) => !isAnchor).map(({ fields }) => fields);
+  try {
+    if (meetsPolicyConstraints(belowAnchor.reverse())) return undefined;
+    return { code: 'policy-constraint', message: `the path to ${label} breaks a constraint on certificate policies` };
+  } catch {
+    return { code: 'malformed-certificate', message: `the path to ${label} has a malformed policy extension` };
+  }
 };
