@@ -39,7 +39,7 @@ function expectOutput({ code, stdout, stderr }, output) {
 /** An example that fails must not leave its server running. */
 const PRELUDE = "exec 2>&1; trap '(($? == 0)) || kill $(jobs -p) 2>/dev/null || true' EXIT";
 
-describeWith(['bash', 'curl'], 'the shell examples run, and print what the docs show', () => {
+describeWith(['bash', 'curl', 'dig'], 'the shell examples run, and print what the docs show', () => {
   // .ci/run runs the README's commands that install, in a fresh clone.
   test.each(blocks('sh').filter(([, code]) => !/^npm /m.test(code)))('%s', async (_, code, output) => {
     expectOutput(await runShell('bash', ['-e', '-o', 'pipefail', '-c', `${PRELUDE}\n${code}`]), output);

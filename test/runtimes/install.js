@@ -34,8 +34,8 @@ export function installPacked() {
   return { ...app, tarball };
 }
 
-/** The first block in this language on the page for wallets. */
+/** The first block in this language on the page for wallets, from its recipe on. */
 export function documented(language) {
   const page = readFileSync(join(ROOT, 'docs', 'wallets.md'), 'utf8');
-  return new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'ms').exec(page)[1];
+  return new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'ms').exec(page.slice(page.indexOf('## The recipe')))[1];
 }
