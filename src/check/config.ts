@@ -24,7 +24,7 @@ const VERSION = 1;
 /** What a config file says. All but `names` are options for `checkNames`. */
 export interface CheckConfig {
   readonly names: readonly NameCheck[];
-  /** In seconds. */
+  /** How long signatures must stay valid, in seconds. */
   readonly minValidity?: number | undefined;
   readonly strict?: boolean | undefined;
   readonly ignore?: readonly string[] | undefined;
@@ -142,7 +142,7 @@ function readTree(text: string, refuse: (offset: number, message: string) => nev
     onArrayBegin: open,
     onObjectEnd: close,
     onArrayEnd: close,
-    // JSON lets the last one win, which would drop an expectation without a word.
+    // JSON parsers keep only the last value of a repeated key, which would silently drop an expectation.
     onObjectProperty(key, offset) {
       if (keys.at(-1)!.has(key)) refuse(offset, `the key ${quote(key)} is given twice`);
       keys.at(-1)!.add(key);

@@ -32,7 +32,7 @@ export interface DsRecord {
   readonly algorithm: number;
   readonly algorithmName: string;
   readonly digestType: number;
-  /** In hex. */
+  /** The digest, in hex. */
   readonly digest: string;
   /** Some registries take the key itself, by its `flags` and its `publicKey` in base64, and make the DS themselves. */
   readonly flags: number;

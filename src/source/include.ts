@@ -1,4 +1,4 @@
-/** A zone file's bytes as a stream, and those of the files that it includes. */
+/** Reads a zone file, and the files that it includes, as streams of bytes. */
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { concatBytes } from '../base/bytes.js';
@@ -22,7 +22,10 @@ export const includeFile: Include = (path, from) => {
   return { file, content: unpack(readPlainFile(file), file) };
 };
 
-/** It blocks: while every core checks signatures, a turn on the thread pool takes longer than the read. */
+/**
+ * Reads a file with blocking calls. While every core checks signatures, waiting for Node's thread pool would take
+ * longer than the read itself.
+ */
 export async function* readPlainFile(file: string): Stream {
   let descriptor: number | undefined;
   try {
@@ -43,7 +46,7 @@ export async function* readPlainFile(file: string): Stream {
   }
 }
 
-/** Undoes gzip, which is told by its first bytes and not by a name. */
+/** Unpacks a stream if it is gzipped. Gzip is recognised by the first bytes, and not by the file's name. */
 export async function* unpack(packed: Stream, file: string): Stream {
   const { head, whole } = await peek(packed, 2);
   if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* whole;
@@ -56,7 +59,9 @@ export async function* unpack(packed: Stream, file: string): Stream {
   }
 }
 
-/** A stream's first `length` bytes, or all that there are, and the stream again from its start. */
+/**
+ * Returns a stream's first `length` bytes, or all of a shorter one, and a stream that starts again from the beginning.
+ */
 export async function peek(stream: Stream, length: number): Promise<{ head: Uint8Array; whole: Stream }> {
   const chunks: Uint8Array[] = [];
   for (let size = 0; size < length; size += chunks.at(-1)!.length) {

@@ -59,12 +59,16 @@ export function isPlainDns(spec: string): boolean {
   return ['remote', 'system', 'root'].includes(kindOf(spec));
 }
 
-/** The default source may turn to the walk from the root, unless that would go around a proxy. */
+/**
+ * Whether the default source may fall back to the walk from the root. It may not where the walk would bypass a proxy.
+ */
 export function mayWalk({ proxy, httpProxies }: NetworkOptions): boolean {
   return proxy === undefined && httpProxies === undefined;
 }
 
-/** `openSources`, for a command: it imports only the code that these sources need. */
+/**
+ * Does what `openSources` does, but imports only the code that these sources need, so that a command starts quickly.
+ */
 export async function loadSources(
   specs: readonly string[] | undefined,
   options: SourceOptions,
@@ -79,7 +83,8 @@ export function openSources(
   options: SourceOptions,
   factories: Factories,
 ): (Resolver | ProofSource)[] {
-  // A relay that was left unused would let the name go in the clear while the caller believes it relayed.
+  // Only an `ln:` source uses `via`. Ignoring the option would send the name directly, while the caller believes that
+  // it goes through the relay.
   if (options.via !== undefined && !specs?.some((spec) => kindOf(spec) === 'ln')) {
     throw usageError('bad-argument', '`via` names a relay for an ln: source, and none is given');
   }
@@ -95,7 +100,7 @@ export function openSources(
     const dns = options.server === undefined ? specs!.filter(isPlainDns) : [];
     const srvResolver = dns.length > 0 ? combineResolvers(dns.map(open) as Resolver[]) : undefined;
     const resolver = factories.createDoxResolver(spec, { ...options, jid, password, srvResolver });
-    // A resource can be bound only once, so any further connection lets the server pick its own.
+    // An XMPP resource can be bound only once, so any further connection lets the server pick the resource.
     jid = jid.replace(/\/.*/s, '');
     return disposable({
       ...resolver,

@@ -1,4 +1,6 @@
-/** A file that leaves its origin to the name server's configuration is taken to be named after it. */
+/**
+ * Guesses a zone's origin from its file's name, for a file that leaves the origin to the name server's configuration.
+ */
 import { basename } from 'node:path';
 import { attempt, DnsproofError, inputError } from '../base/errors.js';
 import { printable } from '../base/text.js';
@@ -17,10 +19,13 @@ import { HEAD_BYTES } from './zone-files.js';
 
 const HEAD_RECORDS = 200;
 const AFFIXES = /^db\.|(\.zone|\.db)?(\.signed)?(\.txt)?(\.gz)?$/gi;
-/** How a signature fails under the wrong origin. */
-const MISFITS = ['wrong-signer', 'missing-ds', 'wrong-labels', 'bad-signature'];
+/** The codes with which a signature fails when its zone is read with the wrong origin. */
+const WRONG_ORIGIN_CODES = ['wrong-signer', 'missing-ds', 'wrong-labels', 'bad-signature'];
 
-/** Undefined for a file that gives its own origin. It throws where there is no guess, or the records belie it. */
+/**
+ * Returns the origin that a file's name suggests, or undefined if the file gives its own. It throws if the name
+ * suggests no origin, or one that the records contradict.
+ */
 export async function guessOrigin(file: string, head: Uint8Array): Promise<Name | undefined> {
   const { records, error } = await readHead(file, head, undefined);
   if (records.some(({ type }) => type === TYPE.SOA) || (error?.cause as DnsproofError)?.code !== 'no-origin') {
@@ -30,8 +35,8 @@ export async function guessOrigin(file: string, head: Uint8Array): Promise<Name 
   const stem = fileName.replace(AFFIXES, '');
   const origin = attempt(() => parseName(stem === 'root' ? '.' : stem));
   if (origin instanceof DnsproofError) throw error;
-  const fits = judgeFit((await readHead(file, head, origin)).records);
-  // A bare word, such as "export" or "stdin", is a zone's name only if the signatures bear it out.
+  const fits = fitsOrigin((await readHead(file, head, origin)).records);
+  // A file name of one word, such as "export" or "stdin", is taken for the origin only if a signature confirms it.
   const isLikely = stem.includes('.') || /^db\.|\.(zone|db|signed)\b/i.test(fileName);
   if (fits ?? isLikely) return origin;
   if (!isLikely) throw error;
@@ -45,7 +50,7 @@ async function readHead(
   origin: Name | undefined,
 ): Promise<{ records: ZoneRecord[]; error?: DnsproofError }> {
   const records: ZoneRecord[] = [];
-  // A head that is not the whole file may end within a line.
+  // `head` holds only the first bytes of a long file, so its last line may be cut short, and is dropped.
   const lines =
     head.length < HEAD_BYTES ? head : head.subarray(0, head.findLastIndex((byte) => byte === 10 || byte === 13) + 1);
   try {
@@ -60,8 +65,11 @@ async function readHead(
   }
 }
 
-/** The origin is part of all that is signed, so one signature that holds settles it. Undefined if nothing does. */
-function judgeFit(records: readonly ZoneRecord[]): boolean | undefined {
+/**
+ * Whether the records were read with the right origin. A signature covers the full names, so one valid signature proves
+ * that they were. The result is undefined if the records do not show it either way.
+ */
+function fitsOrigin(records: readonly ZoneRecord[]): boolean | undefined {
   const name = records.find(({ type }) => type === TYPE.SOA)?.name;
   if (!name) return undefined;
   const pool = new RecordPool(records.filter((record) => record.name.equals(name)));
@@ -70,7 +78,7 @@ function judgeFit(records: readonly ZoneRecord[]): boolean | undefined {
   const outcomes = pool.sets().flatMap((set) =>
     set.signatures.map((signature) => {
       const now = serialTime(signature.inception, 0);
-      // Clashing keys could spend a budget, so only the first with the tag is tried.
+      // Trying many keys with one tag could exceed the verifier's work budget, so only the first is tried.
       const signer = { name, keys: keys.filter(({ keyTag }) => keyTag === signature.keyTag).slice(0, 1) };
       const result = checkSignature(set, signature, signer, { now, grace: 0, budget: new Budget(), memory });
       if (wildcardParent({ set, signature })) return 'wrong-labels';
@@ -79,5 +87,7 @@ function judgeFit(records: readonly ZoneRecord[]): boolean | undefined {
   );
   if (outcomes.includes('holds')) return true;
   const isMostlyOutside = 2 * records.filter((record) => !record.name.isWithin(name)).length >= records.length;
-  return isMostlyOutside || (outcomes.length > 0 && outcomes.every((one) => MISFITS.includes(one))) ? false : undefined;
+  return isMostlyOutside || (outcomes.length > 0 && outcomes.every((one) => WRONG_ORIGIN_CODES.includes(one)))
+    ? false
+    : undefined;
 }

@@ -6,7 +6,7 @@ import { parseProxy } from '../transport/proxy.js';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
-/** This machine, which a proxy would take for itself. */
+/** These hosts never go through a proxy, which would connect to its own machine and not to ours. */
 const LOOPBACK = ['localhost', '127.0.0.0/8', '0.0.0.0', '::1', '::', '::ffff:127.0.0.0/104'];
 
 /**
@@ -20,7 +20,7 @@ export function environmentProxies(environment: Environment): NetworkOptions['ht
   const firstSet = (...names: string[]): string | undefined =>
     names
       .flatMap((name) => [name, name.toUpperCase()])
-      // Under CGI, a visitor's Proxy header becomes HTTP_PROXY.
+      // In a CGI program, a visitor can set HTTP_PROXY by sending a Proxy header, so it is ignored there.
       .find((name) => environment[name]?.trim() && !(name === 'HTTP_PROXY' && environment.REQUEST_METHOD));
   const [http, https] = [firstSet('http_proxy', 'all_proxy'), firstSet('https_proxy', 'all_proxy')];
   const noProxy = environment[firstSet('no_proxy') ?? '']?.trim() ?? '';
@@ -28,7 +28,7 @@ export function environmentProxies(environment: Environment): NetworkOptions['ht
   if (!(http ?? https)) return undefined;
   return ({ protocol, hostname }) => {
     const variable = protocol === 'https:' ? https : http;
-    // A star counts only where it stands alone.
+    // As in curl, an asterisk matches every host only if it is the whole value of `no_proxy`.
     if (!variable || noProxy === '*' || exceptions.some((pattern) => matches(bare(hostname), pattern)))
       return undefined;
     const value = environment[variable]!.trim();
@@ -39,7 +39,10 @@ export function environmentProxies(environment: Environment): NetworkOptions['ht
   };
 }
 
-/** A name covers all below it. An address may have a prefix length, and no name is looked up to compare with it. */
+/**
+ * Whether a host matches one entry of `no_proxy`. A domain matches itself and all names below it, and an address may
+ * have a prefix length. Host names are never resolved in order to compare them with an address.
+ */
 function matches(host: string, pattern: string): boolean {
   if (!isIP(host)) return `.${host}`.endsWith(`.${bare(pattern)}`);
   const [written = '', length] = pattern.split('/');

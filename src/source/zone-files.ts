@@ -8,38 +8,38 @@ import { LineDecoder } from '../dns/text/lines.js';
 import { checkZoneSize } from '../dns/text/zone.js';
 import { peek, readPlainFile, unpack } from './include.js';
 
-/** What zone files are called, among the keys, journals and back-ups that share their folder. */
+/** Matches the usual names of zone files, but not those of the keys, journals and back-ups that share their folder. */
 const ZONE_FILE = /^[^.].*\.(zone|signed|db)(\.gz)?$|^db\.(?!.*(\.(jnl|jbk|bak|old|orig|swp)|~)$)/i;
 const COPY = /(\.(txt|bak|old|orig|tmp|\d+)|~)$/i;
 const SOA_LINE = /^[^;#"\s]*(?:[ \t]+(?:IN|\d\w*)){0,2}[ \t]+SOA[ \t]+\S/im;
-/** Enough to hold the apex, past any comments. */
+/** How many bytes are read ahead from the start of a file. They should reach the apex, past any opening comments. */
 export const HEAD_BYTES = 1 << 16;
 
 export interface ZoneFiles {
-  /** Each once, however many paths lead to it. */
+  /** The zone files. Each is listed once, however many paths lead to it. */
   readonly files: readonly string[];
-  /** Those in the folders that hold a zone, but are not called so. */
+  /** The files in the folders that hold a zone, but were left out because they are not named as zone files are. */
   readonly skipped: readonly string[];
 }
 
 export interface ZoneFile {
   readonly file: string;
-  /** Its first bytes, unpacked. */
+  /** The file's first bytes, after any gzip has been unpacked. */
   readonly head: Uint8Array;
-  /** A function where it can be read again, which a pipe cannot. */
+  /** The whole content. For a plain file it is a function that opens the file again, and for a pipe it is a stream. */
   readonly content: AsyncIterable<Uint8Array> | (() => AsyncIterable<Uint8Array>);
 }
 
 /** An input that can be read only once, such as a pipe. */
 export interface Pipe {
-  /** Names it in messages. */
+  /** The input's name in messages. */
   readonly label: string;
-  /** In bytes, if that is known. */
+  /** The input's size in bytes, if that is known. */
   readonly size?: number | undefined;
   chunks(): AsyncGenerator<Uint8Array>;
 }
 
-/** A path that is no plain file, as `<(command)` gives, is read as a stream. */
+/** Opens a path that is not a plain file, such as the one that a shell's `<(command)` gives, as a stream. */
 function streamOf(path: string): Pipe {
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
@@ -104,14 +104,16 @@ async function listFolder(folder: string): Promise<ZoneFiles> {
     else if (!name.startsWith('.') && !isSource && (await holdsZone(path))) skipped.push(path);
   }
   if (files.length > 0) return { files, skipped };
-  // Some operators call each file just as its zone.
+  // Some operators name each file after its zone, with no suffix.
   const bare = skipped.filter((path) => !COPY.test(path));
   if (bare.length > 0) return { files: bare, skipped };
   const message = `${folder} holds no file called *.zone, *.signed, *.db or db.*, nor one called as its zone; name the zone files themselves`;
   throw inputError('no-zone-files', message, { file: folder });
 }
 
-/** By its first bytes. What cannot be read, such as a private key, is taken for no zone. */
+/**
+ * Whether a file's first bytes look like a zone. A file that cannot be read, such as a private key, counts as no zone.
+ */
 async function holdsZone(path: string): Promise<boolean> {
   if (!(await isPlainFile(path))) return false;
   try {

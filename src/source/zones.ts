@@ -11,7 +11,7 @@ import { includeFile } from './include.js';
 import { guessOrigin } from './origin.js';
 import { findZoneFiles, type ZoneFile as OpenedFile, openZoneFile, type Pipe, type ZoneFiles } from './zone-files.js';
 
-/** Zones are held whole. This is a generous share of the heap for one record, with its name and its place. */
+/** A zone resolver keeps all records in memory. This is a generous estimate of the heap that one of them takes. */
 const RECORD_BYTES = 1024;
 
 interface ZoneFile {
@@ -82,7 +82,7 @@ function listOf(paths: string | readonly string[]): readonly string[] {
 
 async function readZones(paths: readonly string[], { openStream, signal }: ZoneFileOptions = {}): Promise<ZoneFile[]> {
   const versions = new Map<string, ZoneFile[]>();
-  const most = Math.floor(getHeapStatistics().heap_size_limit / RECORD_BYTES);
+  const maxRecords = Math.floor(getHeapStatistics().heap_size_limit / RECORD_BYTES);
   let held = 0;
   for (const path of (await findZoneFiles(paths)).files) {
     const { file, head, content } = await abortable(signal, () => openZoneFile(path, openStream));
@@ -90,7 +90,7 @@ async function readZones(paths: readonly string[], { openStream, signal }: ZoneF
     const records: ResourceRecord[] = [];
     for (const record of streamZone(typeof content === 'function' ? content() : content, options)) {
       if (record instanceof Promise) await abortable(signal, () => record);
-      else if (held + records.push(record) > most) throw tooMany(file, most);
+      else if (held + records.push(record) > maxRecords) throw tooMany(file, maxRecords);
     }
     held += records.length;
     const zone = attempt(() => new Zone(records));
@@ -106,8 +106,8 @@ async function readZones(paths: readonly string[], { openStream, signal }: ZoneF
   });
 }
 
-function tooMany(file: string, most: number): DnsproofError {
+function tooMany(file: string, maxRecords: number): DnsproofError {
   const advice = "serve them with a name server, or raise Node's --max-old-space-size";
-  const message = `${file}: the zones are over the limit of ${most} records that fit in memory; ${advice}`;
+  const message = `${file}: the zones are over the limit of ${maxRecords} records that fit in memory; ${advice}`;
   return inputError('zone-too-large', message, { file });
 }

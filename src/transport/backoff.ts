@@ -1,4 +1,4 @@
-/** Waits, and says whether the time ran out. It gives false as soon as `signal` aborts. */
+/** Waits for some milliseconds and resolves to true, or resolves to false as soon as `signal` aborts. */
 export function pause(milliseconds: number, signal?: AbortSignal): Promise<boolean> {
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve(false);
@@ -33,7 +33,7 @@ export class Backoff {
 
   /** Awaits the end of a connection, and resets the backoff if it lasted longer than the longest wait. Resetting on
    * every connection would hammer a peer that drops each at once. */
-  async outlive<T>(ended: Promise<T>): Promise<T> {
+  async resetIfStable<T>(ended: Promise<T>): Promise<T> {
     const since = performance.now();
     const outcome = await ended;
     if (performance.now() - since > this.#max) this.#wait = this.#first;

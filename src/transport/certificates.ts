@@ -11,7 +11,8 @@ const BLOCK = /-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)(-----END)?/
  * read, and then blame the server's certificate.
  */
 export function readCertificates(bytes: Uint8Array): string {
-  // DER's second byte starts a long length, which no text has after a "0".
+  // A DER certificate starts with the byte of the character "0". The long-form length after it is not valid in text,
+  // which tells the two apart.
   if (bytes[0] === DER_SEQUENCE && (bytes[1]! & 0xfc) === 0x80) return toPem(bytes, 'the DER certificate');
   const text = decodeAnyText(bytes);
   const blocks = [...text.matchAll(BLOCK)].map(([, body = '', end], index) =>

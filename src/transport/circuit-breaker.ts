@@ -11,13 +11,22 @@ import { timeoutOf } from './options.js';
 
 /** After this many names have failed in a row, the source itself is checked. */
 const FAILURES_BEFORE_CHECK = 16;
-/** After this many refusals in a row, names are asked again even if the check passes: a quota may just have refilled. */
+/**
+ * After this many refusals in a row, a refused name is asked again even if the health check passes at once, since the
+ * source's quota may have been refilled just before that check.
+ */
 const MIN_REFUSED_RUN = 4;
 /** For how many milliseconds the circuit stays open. */
 const OPEN_MS = 30_000;
-/** For how many timeouts a source may refuse everything. By default that outlasts a quota for each minute. */
+/**
+ * For how many timeouts a source that refuses everything is waited for. With the default timeout, that is over a
+ * minute, after which a per-minute quota has been refilled.
+ */
 const MAX_QUOTA_TIMEOUTS = 7;
-/** For how many milliseconds the first name is asked alone, lest a crowd use up a quota before the keys are fetched. */
+/**
+ * For how many milliseconds the first name is asked alone. Otherwise a burst of names could use up the source's quota
+ * before the keys that they all need have been fetched.
+ */
 const HEAD_START = 500;
 /** These errors say nothing against the source: they are about one name, or about this machine. */
 const NOT_OUTAGES = [
@@ -76,7 +85,8 @@ export function withCircuitBreaker(
     const until = performance.now() + MAX_QUOTA_TIMEOUTS * timeout;
     for (let hasWaited = false; ; hasWaited = true) {
       const isLast = performance.now() > until;
-      // The last check asks at the anchor, since what failed may be the zone of the name that was answered.
+      // A health check repeats the last question that was answered. The final one asks at the trust anchor instead, in
+      // case that question's zone has gone down and the source has not.
       const question = isLast ? atAnchor : (lastAnswered ?? atAnchor);
       // The check serves every caller, so it outlives the signal of the one who set it off.
       const error = await source

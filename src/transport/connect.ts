@@ -1,6 +1,6 @@
 /**
- * The one way out for TCP and TLS, so that `--proxy`, `--ca` and `--timeout` hold everywhere.
- * `parseHostPort` and `formatHostPort` are in base/address.ts; `networkFailure` words a socket's later errors.
+ * Makes every TCP and TLS connection, so that `--proxy`, `--ca` and `--timeout` apply to all of them. `networkFailure`
+ * turns a socket's later errors into messages.
  */
 import { once } from 'node:events';
 import { isIP, type Socket } from 'node:net';
@@ -52,7 +52,7 @@ export async function upgradeToTls(socket: Socket, host: string, options: TlsOpt
   const secure = tls.connect({
     socket,
     host: host.replace(/%.*/, ''),
-    // RFC 6066 section 3 allows neither an address nor a final dot.
+    // The server name in SNI may not be an IP address or end in a dot (RFC 6066 section 3).
     servername: isIP(host) ? undefined : host.replace(/\.$/, ''),
     secureContext,
     ALPNProtocols: options.alpn && [...options.alpn],
@@ -67,7 +67,7 @@ export async function connectTls(address: HostPort, options: TlsOptions = {}, na
   return upgradeToTls(await connectTcp(address, options), name, options);
 }
 
-/** Loading a system's authorities takes longer than a handshake, so the latest are kept. */
+/** The last TLS context is cached, since loading a system's CA certificates takes longer than a handshake. */
 let trusted: { ca: string | undefined; context: SecureContext } | undefined;
 
 async function contextFor(given: NetworkOptions['ca']): Promise<SecureContext> {
@@ -76,7 +76,9 @@ async function contextFor(given: NetworkOptions['ca']): Promise<SecureContext> {
   return trusted.context;
 }
 
-/** A local look-up would tell the resolver which onion service is wanted (RFC 7686 section 2). */
+/**
+ * Throws for an onion host, since looking one up would tell the resolver which service is wanted (RFC 7686 section 2).
+ */
 export function refuseOnion(host: string): void {
   if (!/\.onion\.?$/i.test(host)) return;
   throw networkError('needs-proxy', `${host} is an onion service, which only Tor's SOCKS5 proxy can reach`);

@@ -10,7 +10,10 @@ import { cancelled, networkFailure, timedOut } from './failure.js';
  * const reply = await ask(deadline.signal).finally(() => deadline.cancel());
  */
 export class Deadline {
-  /** Called when it ends, for an owner that has no other use for `signal`. Node takes long to make a signal. */
+  /**
+   * Called when the deadline passes or is cancelled. It spares an owner the use of `signal`, which is slow to create in
+   * Node.
+   */
   onAbort: ((reason: DnsproofError) => void) | undefined;
   readonly #peer: string;
   readonly #stopListening: () => void;
@@ -43,8 +46,8 @@ export class Deadline {
   }
 
   /**
-   * Gives back the time from `since` (by `performance.now()`) until now, which the work spent queued behind other
-   * requests to a peer that was answering them. Overlapping periods are given back only once.
+   * Extends the deadline by the time from `since` (by `performance.now()`) until now, which the work spent queued
+   * behind other requests to a peer that was answering them. Overlapping periods count only once.
    */
   exclude(since: number): void {
     const now = performance.now();

@@ -22,7 +22,10 @@ const lookUps = new Set<{ readonly host: string }>();
 
 const normal = (host: string): string => host.toLowerCase().replace(/\.$/, '');
 
-/** Resolves to at least one address. The families take turns, and the system's first choice leads (section 4). */
+/**
+ * Resolves to at least one address of a host. IPv4 and IPv6 addresses alternate, starting with the system's first
+ * choice (RFC 8305 section 4).
+ */
 export async function findAddresses(host: string, fixed: FixedAddresses = {}): Promise<string[]> {
   if (isIP(host)) return [await withZoneName(host)];
   const [, given] = Object.entries(fixed).find(([name]) => normal(name) === normal(host)) ?? [];
@@ -40,7 +43,10 @@ export function checkAddresses(host: string, addresses: readonly string[]): read
   throw usageError('bad-address', `${quote(host)} must be given IP addresses, not ${quote(String(addresses))}`);
 }
 
-/** The host for which the system may now be asking about `name`, with or without a search domain after it. */
+/**
+ * If a query for `name` may come from one of our own pending look-ups, returns the host that is being looked up. The
+ * system may have appended a search domain to that host.
+ */
 export function hostBeingLookedUp(name: Name): string | undefined {
   if (lookUps.size === 0) return undefined;
   const text = String(name.canonical());
@@ -59,7 +65,10 @@ async function withZoneName(host: string): Promise<string> {
   throw networkError('unreachable', `${host} cannot be reached: no interface ${index} has a link-local address`);
 }
 
-/** Node's `autoSelectFamily` gives an address up when it starts the next, so on a slow link only the last can connect. */
+/**
+ * Connects to the first of a host's addresses that answers. Node's `autoSelectFamily` is not used, because it abandons
+ * each address when it starts the next, so that on a slow link only the last one can connect.
+ */
 export async function dial({ host, port }: HostPort, signal: AbortSignal, fixed?: FixedAddresses): Promise<Socket> {
   const errors: NodeJS.ErrnoException[] = [];
   const connectTo = (address: string, lost: AbortSignal): Promise<Socket | undefined> =>

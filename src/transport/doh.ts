@@ -9,7 +9,7 @@ import { Exchange } from './exchange.js';
 import { ageOf, type HttpClient, mediaTypeOf, parseHttpUrl, readBody, withPath } from './http-client.js';
 import type { NetworkOptions } from './options.js';
 import { forAttempt, resolverOver } from './policy/adapters.js';
-import { type Attempt, STREAM_RESEND } from './policy/index.js';
+import { type Attempt, STREAM_RESEND_MS } from './policy/index.js';
 import { statusError } from './policy/reasons.js';
 
 const MEDIA_TYPE = 'application/dns-message';
@@ -35,7 +35,7 @@ export function dohResolver(
   const endpoint = parseHttpUrl(provider ?? spec.replace(/\{[?&]dns\}$/, ''));
   const hasPath = endpoint.pathname !== '/' || spec.includes('/', spec.indexOf('//') + 2);
   const path = hasPath ? endpoint.pathname : '/dns-query';
-  // Any other path may name an account, so it stays out of messages.
+  // A path other than the usual one may identify the user's account, so it is left out of messages.
   const shownPath = /^\/(dns-query)?$/.test(path) ? path : '/…';
   const label = provider ? spec.toLowerCase() : endpoint.origin + shownPath;
 
@@ -68,7 +68,7 @@ export function dohResolver(
     return reply;
   }
 
-  return resolverOver({ label, send: ask, close: () => client.close() }, { ...options, resendAfter: STREAM_RESEND });
+  return resolverOver({ label, send: ask, close: () => client.close() }, { ...options, resendAfter: STREAM_RESEND_MS });
 }
 
 function toBase64Url(bytes: Uint8Array): string {

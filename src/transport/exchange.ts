@@ -3,7 +3,10 @@ import { decodeMessage, FLAG, isReplyTo, type Message } from '../dns/message.js'
 import { MAX_MESSAGE_BYTES } from '../dns/query.js';
 import { setPayloadSize } from '../dns/rewrite.js';
 
-/** One query on its way. It travels under an id of the transport's choosing, and its reply gets the caller's back. */
+/**
+ * One query and its reply. The query is sent with an id that the transport chooses, and the reply is given the caller's
+ * id again.
+ */
 export class Exchange {
   /** The bytes to send. */
   readonly wire: Uint8Array;
@@ -20,7 +23,10 @@ export class Exchange {
     this.wire = withId(message, id);
   }
 
-  /** An exchange for a transport with no size limit. It raises the EDNS size, which some servers heed even there, against RFC 8484 section 6. */
+  /**
+   * Makes an exchange for a transport with no size limit. It raises the query's EDNS size, because some servers
+   * truncate to that size even there, although RFC 8484 section 6 forbids it.
+   */
   static unbounded(message: Uint8Array, id: number): Exchange {
     const exchange = new Exchange(message, id);
     setPayloadSize(exchange.wire, MAX_MESSAGE_BYTES);

@@ -15,7 +15,8 @@ export function combineResolvers(resolvers: readonly Resolver[]): Resolver {
     label: failover.label,
     members: resolvers,
     query(message, options) {
-      // The caller's own reason for an abort may look like a failure of the network, so the members get another.
+      // The reason with which the caller aborts may look like a network failure, which would make the failover try the
+      // next resolver. So the resolvers get a signal that aborts with a reason of our own.
       const ask = (signal?: AbortSignal): Promise<Uint8Array> =>
         failover.first((resolver) => resolver.query(message, { ...options, signal }), answers);
       return options?.signal ? withAnySignal([options.signal], ask) : ask();

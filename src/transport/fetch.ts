@@ -40,7 +40,7 @@ export function createFetchClient(
         redirect,
         signal: controller.signal,
         ...PRIVACY,
-        ...(fresh && knowsNoCache(url) && { cache: 'no-cache' }),
+        ...(fresh && supportsNoCache(url) && { cache: 'no-cache' }),
       } as const;
       try {
         const limits = { timeout: untimed ? MAX_TIMER : timeout, signal: init.signal };
@@ -60,8 +60,11 @@ export function createFetchClient(
   };
 }
 
-/** Cloudflare Workers with an older compatibility date throw on this cache mode, which would fail every retry. */
-function knowsNoCache(url: URL): boolean {
+/**
+ * Whether `fetch` accepts the cache mode `no-cache`. Cloudflare Workers with an older compatibility date throw on it,
+ * which would fail every retry.
+ */
+function supportsNoCache(url: URL): boolean {
   try {
     const init: object = { cache: 'no-cache' };
     return Boolean(new Request(url, init));

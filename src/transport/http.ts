@@ -10,7 +10,7 @@ import { connectTcp, connectTls } from './connect.js';
 import { withDeadline } from './deadline.js';
 import { cancelled, networkFailure } from './failure.js';
 import { type HttpClient, type HttpRequest, type HttpResponse, watchChunks } from './http-client.js';
-import { IDLE_CONNECTION, MAX_TIMER, type NetworkOptions, timeoutOf } from './options.js';
+import { IDLE_CONNECTION_MS, MAX_TIMER, type NetworkOptions, timeoutOf } from './options.js';
 import { parseProxy } from './proxy.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -95,8 +95,11 @@ function redirectTarget(from: URL, location: string): URL {
   throw networkError('bad-redirect', `${from.host} redirected to ${quote(location)}, which is not safe to follow`);
 }
 
-/** In effect no limit: Node's HTTP/2 session holds back whatever exceeds the server's own. */
-const STREAMS = 1 << 16;
+/**
+ * The most HTTP/2 streams that undici may open. It is high because Node's session itself queues any that exceed the
+ * server's limit.
+ */
+const MAX_STREAMS = 1 << 16;
 const HTTP1_CONNECTIONS = 256;
 /** undici's timeouts are off, since the client keeps more exact ones. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 } as const;
@@ -106,10 +109,10 @@ const importUndici = (): Promise<typeof import('undici')> => import('undici');
 /** The connections to one origin. */
 interface Session {
   readonly dispatcher: Promise<Dispatcher>;
-  /** When it was opened, or last brought a response. */
+  /** When the session was opened, or last received a response. */
   heardAt: number;
   heard(): void;
-  /** Sends no more requests to it, and closes it once those under way have finished. */
+  /** Stops using the session for new requests, and closes it once those under way have finished. */
   retire(): void;
 }
 
@@ -148,7 +151,7 @@ class HttpConnections {
         () => {},
       );
     };
-    const idle = setTimeout(retire, IDLE_CONNECTION).unref();
+    const idle = setTimeout(retire, IDLE_CONNECTION_MS).unref();
     const heard = (): void => {
       session.heardAt = performance.now();
       if (this.#sessions.get(url.origin) === session) idle.refresh();
@@ -171,7 +174,7 @@ class HttpConnections {
     const isHttp2 = (socket as TLSSocket).alpnProtocol === 'h2';
     // If the request has been abandoned, this first socket must neither hold the process nor stay open.
     let first: Socket | undefined = socket.unref();
-    const unused = setTimeout(() => first?.destroy(), IDLE_CONNECTION).unref();
+    const unused = setTimeout(() => first?.destroy(), IDLE_CONNECTION_MS).unref();
     const nextSocket = async (): Promise<Socket> => {
       const spare = first;
       first = undefined;
@@ -188,7 +191,7 @@ class HttpConnections {
     };
     if (!isHttp2) return new Pool(url.origin, { ...NO_TIMEOUTS, connect, connections: HTTP1_CONNECTIONS });
     socket.on('close', retire);
-    const client = new Client(url.origin, { ...NO_TIMEOUTS, connect, allowH2: true, pipelining: STREAMS });
+    const client = new Client(url.origin, { ...NO_TIMEOUTS, connect, allowH2: true, pipelining: MAX_STREAMS });
     // undici emits `error` for a request that fails twice, once for its stream and once for its connection.
     (client.on('disconnect', retire) as EventEmitter).on('error', () => {});
     return client;

@@ -15,8 +15,8 @@ export interface NetworkOptions {
    */
   readonly proxy?: string | undefined;
   /**
-   * Set this in a server that bounds its own work. One client's dead or failing names then hold up no other's: requests
-   * wait only where the peer asks for that.
+   * Set this in a server that limits its own work and serves many clients. Losses and failures then slow down no other
+   * request, so one client's dead names cannot delay another's. Requests still wait if the peer asks for that.
    */
   readonly shared?: boolean | undefined;
   /** Hosts that are reached at these addresses with no look-up, as a server must do that is the system's own resolver. */
@@ -26,9 +26,9 @@ export interface NetworkOptions {
 }
 
 /** After how many milliseconds a connection that nothing uses is closed. */
-export const IDLE_CONNECTION = 5000;
+export const IDLE_CONNECTION_MS = 5000;
 
-/** Timers overflow above this, and fire at once. */
+/** The most milliseconds that a timer can wait. A longer one overflows, and fires at once. */
 export const MAX_TIMER = 2 ** 31 - 1;
 
 /** The timeout in milliseconds, checked and with its default. */

@@ -14,7 +14,7 @@ import {
 } from './http-client.js';
 import type { NetworkOptions } from './options.js';
 import { forAttempt } from './policy/adapters.js';
-import { type Attempt, Policy, STREAM_RESEND } from './policy/index.js';
+import { type Attempt, Policy, STREAM_RESEND_MS } from './policy/index.js';
 import { statusError } from './policy/reasons.js';
 
 export const PROOF_PATH = '/dnssecproof';
@@ -31,7 +31,7 @@ export function proofServerSource(
   const base = endpoint.pathname.replace(/\/+$/, '');
   const label = `proofs+${endpoint.origin}${base}`;
   const path = base.endsWith(PROOF_PATH) ? base : base + PROOF_PATH;
-  const policy = new Policy(label, { ...options, resendAfter: STREAM_RESEND });
+  const policy = new Policy(label, { ...options, resendAfter: STREAM_RESEND_MS });
 
   async function ask(
     question: Question,

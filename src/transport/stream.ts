@@ -6,23 +6,23 @@ import type { Resolver } from '../dns/resolver.js';
 import { connectTcp, connectTls } from './connect.js';
 import { Exchange, randomId } from './exchange.js';
 import { cancelled, networkFailure } from './failure.js';
-import { IDLE_CONNECTION, type NetworkOptions } from './options.js';
+import { IDLE_CONNECTION_MS, type NetworkOptions } from './options.js';
 import { type Channel, type ResolverPolicy, resolverOver } from './policy/adapters.js';
-import { type Attempt, STREAM_RESEND } from './policy/index.js';
+import { type Attempt, STREAM_RESEND_MS } from './policy/index.js';
 
 type Connect = (signal: AbortSignal) => Promise<Socket>;
 type StreamOptions = NetworkOptions & Pick<ResolverPolicy, 'tries'>;
 
 /** DNS over TCP (RFC 7766). */
 export function createTcpResolver(address: HostPort, options: StreamOptions = {}): Resolver {
-  return resolverOver(tcpChannel(address, options), { ...options, resendAfter: STREAM_RESEND });
+  return resolverOver(tcpChannel(address, options), { ...options, resendAfter: STREAM_RESEND_MS });
 }
 
 /** DNS over TLS (RFC 7858). The certificate must be for `name`, or else for the host (RFC 8310 section 7.1). */
 export function createTlsResolver(address: HostPort, options: StreamOptions = {}, name?: string): Resolver {
   const label = `tls://${formatHostPort(address)}${name === undefined ? '' : `#${name}`}`;
   const connect: Connect = (signal) => connectTls(address, { ...options, signal, alpn: ['dot'] }, name);
-  return resolverOver(new StreamChannel(label, connect), { ...options, resendAfter: STREAM_RESEND });
+  return resolverOver(new StreamChannel(label, connect), { ...options, resendAfter: STREAM_RESEND_MS });
 }
 
 export function tcpChannel(address: HostPort, options: NetworkOptions): StreamChannel {
@@ -84,16 +84,16 @@ interface Pending {
 /** One connection that pipelines queries, and takes their replies in any order (RFC 7766 sections 6.2.1 and 7). */
 class StreamConnection {
   replies = 0;
-  /** When it was opened, or last received anything. */
+  /** When the connection was opened, or last received anything. */
   heardAt = performance.now();
-  /** False once it has ended or been retired. */
+  /** False once the connection has ended or been retired. */
   takesQueries = true;
-  /** Resolves when it ends, with the number of queries that it left unanswered on the wire. */
+  /** Resolves when the connection ends, with the number of queries that had been sent and were not answered. */
   readonly ended: Promise<number>;
   readonly #label: string;
   readonly #firstDepth: number;
   readonly #ending = new AbortController();
-  /** By id. */
+  /** The queries that await a reply, by their ids. */
   readonly #pending = new Map<number, Pending>();
   readonly #unsent = new Set<Pending>();
   #id = randomId();
@@ -102,7 +102,7 @@ class StreamConnection {
   #idle: NodeJS.Timeout | undefined;
   #onEnd!: (lost: number) => void;
 
-  /** It starts with `firstDepth` queries on the wire, and allows one more for each reply. */
+  /** The connection starts with up to `firstDepth` unanswered queries, and raises that limit by one for each reply. */
   constructor(label: string, connect: (signal: AbortSignal) => Promise<Socket>, firstDepth: number) {
     this.#label = label;
     this.#firstDepth = firstDepth;
@@ -189,7 +189,7 @@ class StreamConnection {
     if (this.#ending.signal.aborted) return;
     clearTimeout(this.#idle);
     if (this.#pending.size > 0) this.#write();
-    else if (this.takesQueries) this.#idle = setTimeout(() => this.close(), IDLE_CONNECTION).unref();
+    else if (this.takesQueries) this.#idle = setTimeout(() => this.close(), IDLE_CONNECTION_MS).unref();
     else this.close();
   }
 

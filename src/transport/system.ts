@@ -7,7 +7,7 @@ import { combineResolvers } from './fallback.js';
 import { type NetworkOptions, timeoutOf } from './options.js';
 import { createUdpResolver } from './udp.js';
 
-/** Windows lists these for an adapter that has no IPv6 resolver. */
+/** Windows lists these placeholder addresses for an adapter that has no IPv6 resolver. */
 const PLACEHOLDER = /^fec0:0:0:ffff::[123]$/i;
 const LINK_LOCAL = /^fe[89ab].:[^%]*$/i;
 
@@ -29,12 +29,15 @@ export function createSystemResolver(options: NetworkOptions = {}): Resolver {
     throw networkError('no-system-resolver', 'this system has no resolver set up');
   }
   const each = { timeout: timeoutOf(options) / addresses.length, shared: options.shared };
-  // Where Node finds no resolver, it lists this one.
+  // Where Node finds no resolver, it lists 127.0.0.1 as a guess.
   const isGuess = addresses.length === 1 && formatHostPort(addresses[0]!) === '127.0.0.1:53';
   return combineResolvers(addresses.map((address) => explainFailures(createUdpResolver(address, each), isGuess)));
 }
 
-/** The user never named this resolver, so its failures say whose it is, and that another might do. */
+/**
+ * The user did not choose the system's resolver, so this adds to each failure that it came from there, and that another
+ * resolver may work.
+ */
 function explainFailures(resolver: Resolver, isGuess: boolean): Resolver {
   const explain = (error: unknown): never => {
     if (!(error instanceof DnsproofError) || error.kind !== 'network' || error.code === 'cancelled') throw error;

@@ -13,13 +13,16 @@ import type { Attempt } from './policy/index.js';
 import { createTcpResolver, tcpChannel } from './stream.js';
 
 const RESEND_AFTER = 500;
-/** TCP is tried as well after this many silences. A single one is ordinary loss, or a slow look-up. */
+/**
+ * TCP is tried as well once this many datagrams of a query have gone unanswered. A single one is ordinary loss, or a
+ * slow look-up.
+ */
 const SILENCES_BEFORE_TCP = 2;
 /** For how many milliseconds TCP comes first, once it has worked where UDP did not. */
-const TCP_REMEMBERED = 300_000;
+const PREFER_TCP_MS = 300_000;
 
 export interface UdpOptions extends NetworkOptions, Pick<ResolverPolicy, 'tries'> {
-  /** With false, TCP is used only for a reply that came and was not whole. */
+  /** If false, TCP is used only after a truncated reply, and not when UDP gets no reply. */
   readonly tcpOnSilence?: boolean | undefined;
 }
 
@@ -88,7 +91,10 @@ class PlainChannel implements Channel {
     }
   }
 
-  /** Fetches a reply that did not fit. A server that answers on UDP and refuses TCP is not restarting, so that is final. */
+  /**
+   * Fetches a truncated reply again over TCP. A refused connection is not retried, since a server that has just
+   * answered over UDP is not restarting.
+   */
   #retryOverTcp(message: Uint8Array, attempt: Attempt, truncation: Truncation): Promise<Uint8Array | DnsproofError> {
     const whole = truncation === 'cut' ? this.#tcpInstead(message, attempt) : this.#tcp.send(message, attempt);
     return whole.catch((cause: DnsproofError) => {
@@ -100,7 +106,7 @@ class PlainChannel implements Channel {
   /** Asks on TCP because UDP seems broken. If that works, later queries start on TCP. */
   async #tcpInstead(message: Uint8Array, attempt: Attempt): Promise<Uint8Array> {
     const reply = await this.#tcp.send(message, attempt);
-    this.#tcpFirstUntil = performance.now() + TCP_REMEMBERED;
+    this.#tcpFirstUntil = performance.now() + PREFER_TCP_MS;
     return reply;
   }
 

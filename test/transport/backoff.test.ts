@@ -19,7 +19,7 @@ test.each([
   const now = vi.spyOn(performance, 'now').mockReturnValue(0);
   const backoff = new Backoff(100, 500);
   backoff.next();
-  const ended = backoff.outlive(Promise.resolve('why'));
+  const ended = backoff.resetIfStable(Promise.resolve('why'));
   now.mockReturnValue(life);
   expect([await ended, backoff.next()]).toEqual(['why', wait]);
 });

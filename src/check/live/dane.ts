@@ -9,7 +9,9 @@ import { type Draft, draft, type FindingCode } from '../findings.js';
 import type { NameCheck } from './entry.js';
 import { orFailure } from './lookups.js';
 
-/** How the servers of `dane` and `sshfp` entries are reached, and in `ca`, the roots for TLSA usages 0 and 1. */
+/**
+ * How the servers of `dane` and `sshfp` entries are reached. `ca` holds the root certificates for TLSA usages 0 and 1.
+ */
 export type ServerOptions = Pick<NetworkOptions, 'timeout' | 'proxy' | 'ca'> & Pick<LookupOptions, 'signal'>;
 
 /** The part of an `Expectation` that these entries need. */
@@ -19,7 +21,7 @@ interface ServerExpectation {
   compare(evaluation: unknown, options: LookupOptions): Promise<Draft[]>;
 }
 
-/** The X.509 parser loads with this, and so only for a check that has such an entry. */
+/** The DANE code and its X.509 parser are imported only by a check that has a `dane` or `sshfp` entry. */
 const load = () => import('../../protocols/dane/index.js');
 
 export function expectServers({ name: text, dane, sshfp }: NameCheck, given: ServerOptions): ServerExpectation[] {
@@ -63,7 +65,7 @@ export function expectServers({ name: text, dane, sshfp }: NameCheck, given: Ser
   return expectations;
 }
 
-/** Where nothing could be checked, the outcome of the whole run says why. */
+/** Whether no server could be checked. The status of the whole result then says why. */
 function isUnchecked(outcomes: readonly { readonly status: ServerStatus }[]): boolean {
   return outcomes.every(({ status }) => status === 'skipped');
 }
@@ -76,7 +78,10 @@ const CODES: Readonly<Partial<Record<ServerStatus, FindingCode>>> = {
   unreachable: 'network-failure',
 };
 
-/** `owner` is the start of the zone-file line for the outcome's fix. */
+/**
+ * Turns one server's outcome into a finding. `owner` is the name, class and type to write before the record that would
+ * fix it.
+ */
 function toFinding(
   mismatch: FindingCode,
   question: Question,
@@ -91,7 +96,10 @@ function toFinding(
   return [{ ...draft(CODES[status] ?? mismatch, question, message), cause: reason!.code }];
 }
 
-/** A check saves no proof, so it does not matter whether the answers would make one. */
+/**
+ * Turns warnings into findings. A check saves no proof, so it leaves out the warning that the answers do not fit into
+ * one.
+ */
 function toWarnings(code: FindingCode, question: Question, warnings: readonly DaneProblem[]): Draft[] {
   return warnings
     .filter((warning) => warning.code !== 'proof-not-joined')

@@ -14,7 +14,7 @@ const HASHES: readonly (ZoneHash | undefined)[] = [undefined, 'sha384', 'sha512'
 interface Zonemd {
   readonly rdata: Uint8Array;
   readonly serial: number;
-  /** It is undefined if the scheme or the algorithm is unknown. */
+  /** The record's hash function, or undefined if its scheme or algorithm is unknown. */
   readonly hash: ZoneHash | undefined;
   readonly digest: Uint8Array;
 }

@@ -54,7 +54,7 @@ export interface AuthoritativeServer extends ServerProbe {
   readonly nameServers: readonly NameServer[];
   /** The SOA and the `COMPARED_TYPES`, each with its signatures. A set whose query failed is left out. */
   readonly sets: ReadonlyMap<number, readonly ResourceRecord[]>;
-  /** Asks it over the transport that works. */
+  /** Asks the server over the transport that works. */
   ask(question: Question): Promise<Message>;
 }
 
@@ -62,7 +62,7 @@ export const isAuthoritative = (probe: ServerProbe): probe is AuthoritativeServe
 
 /** What one address of the parent zone replied when it was asked for a name's NS set. */
 export interface ParentReply extends Target {
-  /** It is undefined where the server answered by itself, since it holds the name. */
+  /** The referral or the error. It is undefined if the server gave an answer of its own, and no referral. */
   readonly referral: Delegation | undefined | DnsproofError;
 }
 

@@ -147,7 +147,10 @@ async function askServer(zone: Name, server: AuthoritativeServer, question: Ques
   return toStep({ ...reply, authorities: [...reply.authorities, ...nsSet] }, question);
 }
 
-/** Gives the resolver's reply about a name outside `zone`. Of a ready-made proof it makes one, without the zone's keys. */
+/**
+ * Gives the resolver's reply about a name outside `zone`. If the source sends only proofs, a reply is made from the
+ * proof's records. The zone's keys are left out of that, since they must come from the server under test.
+ */
 async function askResolver(zone: Name, source: CachedSource, question: Question): Promise<Step> {
   const fetched = await orFailure(source.fetch(question));
   if (fetched instanceof DnsproofError) {
@@ -188,7 +191,10 @@ function mergeFindings(zone: Name, known: readonly Draft[], results: readonly Se
   return [...known.filter((finding) => !isSettled(finding)), ...merged];
 }
 
-/** Compares the servers' answers. `checkAgreement` has compared the sets at the apex, and a bogus answer is reported. */
+/**
+ * Compares the servers' answers to a question. It skips the sets at the apex, which `checkAgreement` compares, and
+ * bogus answers, which have findings of their own.
+ */
 function compareAnswers(question: Question, results: readonly ServerResult[]): Draft[] {
   const servers = results.map(({ server, answers }) => ({ ...server, answer: answers.get(formatQuestion(question)) }));
   return compareVersions('servers-disagree', question, servers, ({ sets, answer }) => {

@@ -19,7 +19,10 @@ export const isCurrent = ({ goneSince }: Version): boolean => goneSince === unde
 /** Compares serial numbers (RFC 1982). */
 const isBefore = (a: number, b: number): boolean => ((a - b) | 0) < 0;
 
-/** The snapshot with the newest serial. Of equal ones, that with the freshest keys is most likely the zone's own server's. */
+/**
+ * The snapshot with the newest serial. Among equal serials it picks the one whose keys have the most TTL left, which
+ * most likely came from the zone's own server.
+ */
 export function newestSnapshot({ snapshots }: Observation): Snapshot {
   const freshness = ({ sets }: Snapshot): number => sets.dnskey?.[0]?.cachedUntil ?? 0;
   const order = (a: Snapshot, b: Snapshot): number =>
@@ -49,7 +52,10 @@ export function updateHistory(
   };
 }
 
-/** A version that has gone is kept until no cache can hold it. If this run saw nothing of a kind, none is taken for gone. */
+/**
+ * Merges the versions of one kind of set that this run saw into the known ones. A version that has gone is kept until
+ * no cache can hold it. If this run saw no set of the kind, as when a query failed, no version is marked as gone.
+ */
 function updateVersions(known: readonly Version[], seen: readonly SeenSet[], now: number): Version[] {
   const identity = ({ records, signers }: SeenSet): string => JSON.stringify([records, signers]);
   const all = groupBy<SeenSet>([...known, ...seen], identity).map((copies): Version => {
@@ -80,7 +86,10 @@ function updateKeys(
   return Object.fromEntries(entries);
 }
 
-/** A server that is always one change behind a busy primary is not stuck, so its time restarts whenever it catches up. */
+/**
+ * Records which servers are behind the newest serial, and since when. A server that always trails a busy primary is not
+ * stuck, so its time restarts whenever it reaches the serial that it lacked.
+ */
 function updateServers(
   known: ZoneHistory['servers'],
   servers: readonly SeenServer[],

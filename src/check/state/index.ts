@@ -16,7 +16,7 @@ interface TrackedZone {
   readonly snapshots: Map<CachedSource, Promise<Snapshot>>;
   /** The places in the check's list of the names that lie in this zone. */
   readonly indexes: Set<number>;
-  /** The Unix time by which its last answer had come. */
+  /** The Unix time by which the last answer about this zone had come. */
   end: number;
 }
 
@@ -26,7 +26,10 @@ export class KeyTracker {
   readonly #isTimeGiven: boolean;
   readonly #zones = new Map<string, TrackedZone>();
 
-  /** `start` is the time of the check. If the caller gave it as `at`, the clock stands still there. */
+  /**
+   * `start` is the time of the check. If the caller gave it as `at`, every observation is dated `start`, however long
+   * the check takes.
+   */
   constructor({ state, at }: { state?: CheckState | undefined; at?: Date | undefined }, start: number) {
     this.#state = state === undefined ? undefined : requireState(state);
     this.#start = start;

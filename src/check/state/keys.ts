@@ -202,7 +202,10 @@ function findZskStep(keys: readonly Key[], ages: KeyAges): Step | undefined {
 
 type Action = Required<Pick<Step, 'next' | 'conditions'>>;
 
-/** A key that is not in use looks the same before its time as after it. If its age is unknown, both steps are named. */
+/**
+ * An unused key looks the same whether it is about to be used or has been retired. If the history does not show which,
+ * both steps are named.
+ */
 function stepForSpare(spare: Key, age: 'new' | 'old' | undefined, use: Action, drop: Action): Step {
   const keys = [spare];
   if (age) return age === 'new' ? { stage: 'new-key', keys, ...use } : { stage: 'old-key', keys, ...drop };

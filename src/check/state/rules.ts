@@ -91,7 +91,10 @@ function coexist({ seen, start, end }: Run, keys: Version, kind: Kind, other: Ve
   );
 }
 
-/** Whether `a` went before `b` did or, if they went together or are both still served, came first. */
+/**
+ * Whether `a` is the older version: it went away before `b` did or, if they went together or are both still served, it
+ * was seen first.
+ */
 function precedes(a: Version, b: Version): boolean {
   const [aEnd = Infinity, bEnd = Infinity] = [a.goneSince, b.goneSince];
   return aEnd === bEnd ? a.firstSeen < b.firstSeen : aEnd < bEnd;
@@ -151,7 +154,10 @@ function checkSecondaries({ zone, seen, history, start }: Run): Draft[] {
   });
 }
 
-/** The wait counts from the last change of the CDS or the DS, and only while every source shows the request as open. */
+/**
+ * Warns of a CDS that the parent has not followed for days. The wait counts from the last change of the CDS or the DS,
+ * and every source must show that the two still differ.
+ */
 function checkCdsWait({ zone, seen, history, start }: Run): Draft[] {
   const kind = history.cds.some((one) => isCurrent(one) && one.records.length > 0) ? 'cds' : 'cdnskey';
   const [requests, dsSets] = [history[kind].filter(isCurrent), history.ds.filter(isCurrent)];
@@ -173,7 +179,10 @@ function checkCdsWait({ zone, seen, history, start }: Run): Draft[] {
 export const isSameKeys = (a: readonly KeyId[], b: readonly KeyId[]): boolean =>
   a.every((id) => b.includes(id)) && b.every((id) => a.includes(id));
 
-/** Each value that no source showed in the last run gets a notice. Whole records are compared, since tags can be forged. */
+/**
+ * Gives a notice for each DS set, set of key-signing keys or NS set that no source showed in the last run. Whole
+ * records are compared, since anyone can make a key with a given tag.
+ */
 function noteChanges({ zone, history }: Run, before: ZoneHistory): Draft[] {
   const ksks = (version: Version): Dnskey[] =>
     readRecords('dnskey', version, readDnskey).filter(({ flags }) => flags & KEY_FLAG.SEP);

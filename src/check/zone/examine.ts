@@ -137,7 +137,10 @@ interface Entry {
   readonly serial: number;
 }
 
-/** The findings of one code and severity. `count` is how many were discarded, and `room` is when to discard more. */
+/**
+ * The findings of one code and severity. `count` is how many have been discarded, and more are discarded when `entries`
+ * grows to the length `room`.
+ */
 interface Kind extends Unlisted {
   entries: Entry[];
   count: number;

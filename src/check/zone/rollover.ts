@@ -16,7 +16,10 @@ import { Apex, isActive, isSameKey, listKeys, type ParentDs, rdatasOf } from '..
 import { RecordStore } from './store.js';
 import type { Node, ZoneTree } from './tree.js';
 
-/** These sets never meet another version's keys: DNSKEY is signed by its own, and only the parent reads the other two. */
+/**
+ * The signatures on these sets need not fit another version's keys. A DNSKEY set is signed by keys in that same set,
+ * and only the parent reads CDS and CDNSKEY.
+ */
 const KEY_TYPES = [TYPE.DNSKEY, TYPE.CDS, TYPE.CDNSKEY];
 
 /** A group of sets that the same keys sign. A zone has only a few such groups. */
@@ -101,7 +104,7 @@ function* checkSerial(previous: Version, next: Version): Generator<Draft> {
   yield next.apex.finding('serial-not-raised', TYPE.SOA, message);
 }
 
-/** RFC 6781 section 4.1.4: an algorithm is changed by group with both for a while. */
+/** RFC 6781 section 4.1.4: an algorithm is changed by signing with both the old and the new one for a while. */
 function* checkAlgorithms(previous: Apex, next: Apex): Generator<Draft> {
   const [from, to] = [previous.keys.filter(isActive), next.keys.filter(isActive)];
   if (from.length === 0 || to.length === 0) return;

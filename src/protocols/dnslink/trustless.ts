@@ -14,7 +14,7 @@ import {
   readBody,
 } from '../../transport/http-client.js';
 import type { NetworkOptions } from '../../transport/options.js';
-import { requestUnder } from '../../transport/policy/http-request.js';
+import { requestWithRetries } from '../../transport/policy/http-request.js';
 import { Policy } from '../../transport/policy/index.js';
 import { httpRetryReason, retryAfter } from '../../transport/policy/reasons.js';
 import { type Block, CONTENT_LIMITS, checkBlock, isInline } from './content/block.js';
@@ -207,7 +207,7 @@ class GatewayHttp {
     const policy = new Policy(url.host, { timeout: this.#options.timeout });
     this.#inFlight.add(policy);
     try {
-      const response = await requestUnder(
+      const response = await requestWithRetries(
         policy,
         this.#client,
         url,

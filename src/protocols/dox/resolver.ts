@@ -7,7 +7,7 @@ import { printable } from '../../base/text.js';
 import { publicResolver, type Resolver } from '../../dns/resolver.js';
 import { Exchange, randomId } from '../../transport/exchange.js';
 import { PersistentConnection } from '../../transport/persistent-connection.js';
-import { STREAM_RESEND } from '../../transport/policy/index.js';
+import { STREAM_RESEND_MS } from '../../transport/policy/index.js';
 import { dnsRetryReason } from '../../transport/policy/reasons.js';
 import { type Capabilities, capabilitiesAfter, offersDox } from './discovery.js';
 import { QUERY_BLOCK, withPadding } from './padding.js';
@@ -48,7 +48,7 @@ const ERRORS = {
 } as const;
 
 /** Nobody bounces the queries that a resolver had when it stopped. Silence is more often a shaper's queue, though. */
-const POLICY = { atOnce: AT_ONCE, resendAfter: STREAM_RESEND, inOrder: true, errors: ERRORS } as const;
+const POLICY = { atOnce: AT_ONCE, resendAfter: STREAM_RESEND_MS, inOrder: true, errors: ERRORS } as const;
 
 /**
  * Makes a resolver of the JID `to`. It logs in on its first query, over TLS only, and again if the connection drops.

@@ -127,7 +127,7 @@ async function start(
         if (!peers.has(toHex(address.nodeId))) {
           const served = serve(new Peer(await connect(address, key, { timeout, proxy, signal })), address.host);
           onTried();
-          await backoff.outlive(served);
+          await backoff.resetIfStable(served);
         }
       } catch (error) {
         if (!signal.aborted) log(`cannot reach ${formatNodeAddress(address)}: ${messageOf(error)}`);

@@ -3,8 +3,11 @@ import { forAttempt } from './adapters.js';
 import type { Policy } from './index.js';
 import { type Head, httpRetryReason, type RetryReason } from './reasons.js';
 
-/** Makes an HTTP request under a policy, as far as its headers. If every attempt fails, the last response has no body. */
-export function requestUnder(
+/**
+ * Sends an HTTP request, with the policy's retries, and resolves when the headers have come. If every attempt gets a
+ * status that is worth a retry, it resolves to the last response, whose body has been discarded.
+ */
+export function requestWithRetries(
   policy: Policy,
   client: HttpClient,
   url: URL,
@@ -13,7 +16,8 @@ export function requestUnder(
 ): Promise<HttpResponse> {
   return policy.run(
     async (attempt) => {
-      // The policy's part ends with the headers, and must not cut off the body.
+      // The attempt's signal may abort once the headers have come, so it is passed on only until then. Otherwise it
+      // would cut off the body.
       const waiting = new AbortController();
       const giveUp = (): void => waiting.abort();
       attempt.signal.addEventListener('abort', giveUp);

@@ -13,15 +13,18 @@ import { type Attempt, Request } from './request.js';
 
 export type { Attempt, RetryReason };
 
-/** The `resendAfter` of a connection, where silence is more often a slow look-up than a loss. */
-export const STREAM_RESEND = 2000;
+/**
+ * The `resendAfter` for transports over a connection. It is long, since silence there is more often a slow look-up than
+ * a lost packet.
+ */
+export const STREAM_RESEND_MS = 2000;
 
 export interface PolicyOptions extends Pick<NetworkOptions, 'timeout' | 'shared'> {
   /** The attempts for a request that keeps failing, as with SERVFAIL. The default is 5. With 1, no failure is retried. */
   readonly tries?: number | undefined;
   /** The most requests under way at once. The others wait, and their timeouts do not run. The default is 1,024. */
   readonly atOnce?: number | undefined;
-  /** The least milliseconds between two sendings. */
+  /** The minimum time between two attempts to this peer, in milliseconds. */
   readonly gap?: number | undefined;
   /** The least silence, in milliseconds, after which a request is sent again. By default it never is. */
   readonly resendAfter?: number | undefined;
@@ -85,7 +88,8 @@ export class Policy {
           stopListening();
           this.#underWay.delete(request);
           this.#waiting.delete(request);
-          // The next is admitted later, since other requests may be about to end for the same cause.
+          // The next waiting request is started in a microtask, since other requests may be about to end for the same
+          // cause.
           void Promise.resolve().then(() => this.#admit());
           if (isPeerDown) this.#giveUp(outcome);
           if (outcome instanceof DnsproofError) reject(outcome);
@@ -113,7 +117,10 @@ export class Policy {
     }
   }
 
-  /** The peer has answered nothing for a whole timeout. Sending slowly, or in turns, would only put off the failures. */
+  /**
+   * Called when the peer has answered nothing for a whole timeout. The waiting requests fail at once and the rate limit
+   * is lifted, since sending slowly would only put off their failures.
+   */
   #giveUp(outcome: unknown): void {
     this.#peer.isUp = false;
     this.#peer.rate.reset();

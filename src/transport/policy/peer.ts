@@ -2,7 +2,9 @@ import { AdaptiveRate } from './rate.js';
 
 /** When this many requests meet silence together, a slow peer is a likelier cause than the loss of each. */
 const MIN_BATCH = 8;
-/** In milliseconds. A drain lasts for a quarter of this at most. */
+/**
+ * The minimum milliseconds between two calls of `drain` that take effect. Each pauses for a quarter of this at most.
+ */
 const DRAIN_INTERVAL = 400;
 
 export interface PeerOptions {
@@ -61,8 +63,9 @@ export class Peer {
   }
 
   /**
-   * Now and then sends nothing for a round trip, before a request that has failed repeatedly. At a peer that takes only
-   * a few requests at once, new requests would otherwise fill each place that comes free, and no retry would get one.
+   * Pauses all sending for a round trip, so that a request which has failed repeatedly finds the peer idle. At a peer
+   * that takes only a few requests at once, new requests would otherwise fill each place that comes free, and no retry
+   * would get one.
    */
   drain(): void {
     const now = performance.now();
@@ -113,13 +116,19 @@ export class Peer {
     return this.#roundTrip ? this.#roundTrip.smoothed + 4 * this.#roundTrip.variation : 0;
   }
 
-  /** In a server, one client's dead names must not delay the resending of another's. */
+  /**
+   * Whether overdue requests are resent one at a time. A large batch is, but not in a shared policy, where one client's
+   * dead names would delay the resending of another's.
+   */
   get #probesSingly(): boolean {
     const { inOrder, shared } = this.#options;
     return inOrder || (!shared && this.#underWay.size >= MIN_BATCH);
   }
 
-  /** Each answer restarts the wait (RFC 6298 section 5.3), with a higher cap, since the peer has shown that it works. */
+  /**
+   * When the next probe may be sent. Each answer restarts the wait (RFC 6298 section 5.3), and raises its cap, since
+   * the peer has shown that it works.
+   */
   #probeDue(): number {
     const afterAnswer = this.answeredAt + this.resendAfter(0, this.#options.timeout / 2);
     return this.#probesSingly ? Math.max(afterAnswer, this.#probedAt + this.resendAfter(this.probes)) : afterAnswer;

@@ -17,7 +17,7 @@ const MIN_SAMPLES = 10;
  * pacer.add(() => peer.send(reply));
  */
 export class Pacer {
-  /** In milliseconds. */
+  /** The minimum time between two sendings, in milliseconds. */
   gap: number;
   readonly #urgent = new Set<() => void>();
   readonly #ordinary = new Set<() => void>();
@@ -49,7 +49,10 @@ export class Pacer {
     this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + milliseconds);
   }
 
-  /** Each gap starts at the sending before it, so a stall of the process is not followed by a burst. */
+  /**
+   * Sends what is due, and sets a timer for the rest. Each gap is counted from the actual time of the previous sending,
+   * so a stall of the process is not followed by a burst.
+   */
   #advance(): void {
     for (const queue of [this.#urgent, this.#ordinary]) {
       for (const send of queue) {

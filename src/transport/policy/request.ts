@@ -45,7 +45,7 @@ export class Request<T> {
   readonly #attempts: (Sent & { readonly controller: AbortController })[] = [];
   /** When each attempt was sent that may have been lost to the peer's rate limit. */
   readonly #lost: number[] = [];
-  /** It starts at the first attempt. */
+  /** The request's timeout, which starts at the first attempt. */
   #deadline: Deadline | undefined;
   /** Since when the next attempt has waited for the pacer, if it does. */
   #queuedAt: number | undefined;
@@ -69,7 +69,10 @@ export class Request<T> {
     this.#peer.rate.add(this.#send, this.#attempts.length > 0);
   };
 
-  /** Hears of an answer to another request. Time spent queued behind that one, here or at the peer, is given back. */
+  /**
+   * Called when the peer answers another request. This request's deadline is extended by the time that it spent queued
+   * behind that one, either in our pacer or at the peer.
+   */
   onOtherAnswered({ number }: Sent): void {
     const first = this.#attempts[0];
     const since = first && number < first.number ? first.at : this.#queuedAt;
@@ -109,7 +112,8 @@ export class Request<T> {
     this.#silences = Math.max(this.#silences + 1, this.#peer.probes);
     const { shared, tries } = this.#options;
     if (!shared) this.#lost.push(this.#latest.at);
-    // Behind a rate limit, the first few silences are put down to the limit, and the time that they took is given back.
+    // While the peer limits our rate, the first few unanswered attempts are blamed on that limit, and the deadline is
+    // extended by the time that they took.
     if (this.#peer.rate.isReduced && this.#silences <= tries) this.#deadline?.exclude(this.#latest.at);
     this.enqueue();
   };
@@ -150,7 +154,8 @@ export class Request<T> {
   /** Schedules the next attempt, or returns false if there is to be none. */
   #retry({ kind, after = 0 }: RetryReason, sent: Sent): boolean {
     const { tries, shared } = this.#options;
-    // Behind a rate limit, some failures are the limit's and not the name's, so twice as many are allowed.
+    // While the peer limits our rate, some failures are caused by that limit and not by the name, so twice as many are
+    // allowed.
     if (kind === 'failed' && ++this.#failures >= tries * (this.#peer.rate.isReduced ? 2 : 1)) return false;
     if (tries === 1 || after > this.#deadline!.left) return false;
     if (kind === 'busy') this.#peer.rate.pause(after);

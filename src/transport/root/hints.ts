@@ -47,7 +47,10 @@ export function hintsOr(hints: RootHints | undefined): RootHints {
 
 export type Scope = 'loopback' | 'private' | 'public';
 
-/** The scopes that may be sent to. A zone chooses its servers' addresses, and must not aim us at our own network. */
+/**
+ * The scopes of address to which queries may go. A zone chooses its servers' addresses, and must not be able to direct
+ * our queries at our own network.
+ */
 export type Reach = ReadonlySet<Scope>;
 
 /**

@@ -47,7 +47,10 @@ interface Candidate {
   readonly ask: Contender<ServerReply>;
 }
 
-/** For how many milliseconds a server is asked alone. Most answer within 400, but a short timeout must fit many. */
+/**
+ * For how many milliseconds a server is asked before the next one is asked too. Most servers answer within 400 ms, but
+ * a short timeout must still leave time to try many.
+ */
 export const headStartFor = (timeout: number): number => Math.min(400, timeout / 16);
 
 export class ZoneQuery {
@@ -166,7 +169,10 @@ export class ZoneQuery {
     return { id: formatQuestion(server), isIpv6: server.type === TYPE.AAAA, ask };
   }
 
-  /** The error names the walk as its suspect, unless the zone is clearly at fault, since this network may be. */
+  /**
+   * Makes the error for a question that no server answered. Unless the zone is clearly at fault, the error's `suspect`
+   * is the walk itself, since this machine's network may be the cause.
+   */
   #failure(signal: AbortSignal): DnsproofError {
     const { zone } = this.#servers;
     const faults = this.#faults.toSorted((a, b) => relevance(b) - relevance(a));

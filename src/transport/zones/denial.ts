@@ -17,7 +17,10 @@ export interface Denial {
   noCloserName(name: Name, encloser: Name): ResourceRecord[];
 }
 
-/** Sorts the zone's chain, so call it once. An unsigned zone's denials are empty. */
+/**
+ * Prepares a zone's denials. It sorts the NSEC or NSEC3 chain, so call it once for each zone. For an unsigned zone,
+ * every denial is an empty list.
+ */
 export function createDenial(zone: Zone): Denial {
   const nsec = [...zone.nodes.values()].filter((node) => node.some(({ type }) => type === TYPE.NSEC));
   const nsec3 = [...zone.hashedNodes.values()].flatMap((node) => node.filter(({ type }) => type === TYPE.NSEC3));
@@ -52,7 +55,7 @@ function nsec3Denial(zone: Zone, chain: readonly ResourceRecord[], parameters: N
     const wanted = ownerFor(name);
     return signedSet(zone.hashedNodes.get(lastUpTo(owners, (owner) => owner <= wanted) ?? ''), TYPE.NSEC3);
   };
-  /** Opt-out leaves some names that exist out of the chain. */
+  /** The closest ancestor of a name that has an NSEC3 record. Opt-out leaves some existing names out of the chain. */
   const provable = (name: Name): Name =>
     name.equals(zone.origin) || zone.hashedNodes.has(ownerFor(name)) ? name : provable(name.parent());
   const noCloserName = (name: Name, encloser: Name): ResourceRecord[] => near(name.ancestor(encloser.labelCount + 1));
@@ -69,12 +72,17 @@ function nsec3Denial(zone: Zone, chain: readonly ResourceRecord[], parameters: N
   };
 }
 
-/** Equal for the records of one NSEC3 chain: the algorithm, iterations and salt, without the flags. */
+/**
+ * A key that is equal for all records of one NSEC3 chain. It has the algorithm, iterations and salt, but not the flags.
+ */
 function chainOf({ rdata }: ResourceRecord): string {
   return rdata[0] + toLatin1(rdata.subarray(2, 5 + rdata[4]!));
 }
 
-/** The last link that is not past the target. Before the first, the chain wraps around to its end. */
+/**
+ * Finds the last item of a sorted chain for which `isNotPast` holds. If there is none, the chain wraps around to its
+ * last item.
+ */
 function lastUpTo<T>(chain: readonly T[], isNotPast: (link: T) => boolean): T | undefined {
   let low = 0;
   for (let high = chain.length; low < high; ) {

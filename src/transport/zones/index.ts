@@ -116,7 +116,10 @@ class Authority {
     return { authorities: [...signedSet(node, TYPE.NS), ...(ds.length > 0 ? ds : this.#denial.noData(cut))] };
   }
 
-  /** It may be cached for no longer than the SOA's last field (RFC 2308 section 3, RFC 9077). */
+  /**
+   * Makes a negative answer, which may be cached for no longer than the SOA's last field (RFC 2308 section 3, RFC
+   * 9077).
+   */
   #negative(rcode: number, denial: readonly ResourceRecord[]): Answer {
     const soa = signedSet(this.zone.apex, TYPE.SOA);
     const { rdata, ttl } = soa[0]!;

@@ -56,8 +56,8 @@ export class Reply {
   }
 
   /**
-   * Whether the upstream may be asked. `Cache-Control: only-if-cached` forbids that until the response has started,
-   * after which finishing it is better than cutting it off.
+   * Whether the upstream may be asked. `Cache-Control: only-if-cached` forbids that, but only until the response has
+   * started, since fetching the rest is then better than cutting the response off.
    */
   mayFetch(): boolean {
     return this.hasStarted || !/\bonly-if-cached\b/i.test(this.#request.headers['cache-control'] ?? '');

@@ -28,7 +28,7 @@ export async function keepOnline(first: Session, options: KeepOptions): Promise<
   let outcome: Session | DnsproofError = first;
   let losses: number[] = [];
   while (!signal.aborted) {
-    if (!(outcome instanceof DnsproofError)) outcome = await backoff.outlive(outcome.stream.ended);
+    if (!(outcome instanceof DnsproofError)) outcome = await backoff.resetIfStable(outcome.stream.ended);
     if (signal.aborted) return;
     if (isBadCredential(outcome)) throw outcome;
     // A server also says `conflict` when an account has too many sessions (RFC 6120 section 4.9.3.3).
