@@ -9,7 +9,7 @@ import { FairQueue } from './fair-queue.js';
 import type { Session } from './session.js';
 
 /** Unread bytes that are always allowed: about a second's worth under ejabberd's default limit. */
-const LEAST_WINDOW = 4096;
+const MIN_WINDOW = 4096;
 /** The window is half a second's worth of the last four, which a server's opening burst of 20 kB cannot inflate. */
 const MEMORY_MS = 4000;
 const WINDOW_MS = 500;
@@ -18,7 +18,7 @@ const SLOWEST_MS_A_BYTE = 1;
 /** The bytes that may wait, of which one account gets half. */
 const MAX_WAITING = 8 << 20;
 /** Nobody waits longer than this for a reply. */
-const LONGEST_WAIT_MS = 120_000;
+const MAX_WAIT_MS = 120_000;
 
 interface Letter {
   readonly text: string;
@@ -89,14 +89,14 @@ export class Outbox {
   #pump(): void {
     const session = this.#session;
     if (!session || session.hasEnded) return;
-    const window = Math.max(LEAST_WINDOW, (this.#recentBytes() * WINDOW_MS) / MEMORY_MS);
+    const window = Math.max(MIN_WINDOW, (this.#recentBytes() * WINDOW_MS) / MEMORY_MS);
     for (;;) {
       // Two pings to a window keep the line full.
       if (this.#unmarked.bytes >= window / 2) this.#mark(session);
       const letter = this.#unreadBytes < window && this.#queue.shift();
       if (!letter) return;
       this.#waiting.add(letter.account, -letter.text.length);
-      if (performance.now() - letter.since > LONGEST_WAIT_MS) this.#onDrop(letter.account, 'it waited two minutes');
+      if (performance.now() - letter.since > MAX_WAIT_MS) this.#onDrop(letter.account, 'it waited two minutes');
       else this.#write(session, letter);
     }
   }
