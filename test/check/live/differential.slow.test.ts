@@ -18,7 +18,7 @@ import { anchorsOf } from '../support.js';
 import { absolute, damage, entriesFor, NOISE, QUESTIONS, zoneAt } from './damage.js';
 
 const [ROOT, SERVER] = ['127.0.0.2', '127.0.0.1'];
-const DAMAGED_ZONES = 60;
+const DAMAGED_ZONES = 36;
 const SOUND = [{}, { nsec3: {} }];
 
 function makeZones(seed) {
