@@ -2,9 +2,9 @@ import { checkNames, checkZones } from '../../dist/check/index.js';
 import { TYPE, typeName } from '../../dist/dns/types.js';
 import { parseAnchors } from '../../dist/index.js';
 import { createZoneResolver } from '../../dist/transport/index.js';
-import { makeKey, records, rrsig, signZone, toText } from '../support/signer.js';
+import { makeKey, NOW, records, rrsig, signZone, toText } from '../support/signer.js';
 
-export const NOW = Math.floor(Date.now() / 1000);
+export { NOW };
 export const DAY = 86_400;
 export const ADDRESS = 'bc1qw508d6qejxtdg4y5r3zarvary0c5xw7kv8f3t4';
 export const ACCOUNT = 'eip155:1:0xab16a96D359eC26a11e2C2b3d8f8B8942d5Bfcdb';

@@ -124,6 +124,8 @@ describe('Prometheus', () => {
       'dnsproof_check_status{subject="z.test.",status="failed"} 0',
       'dnsproof_check_status{subject="z.test.",status="incomplete"} 0',
       `dnsproof_check_seconds_left{subject="z.test."} ${60 * DAY}`,
+      `dnsproof_check_expiry_timestamp_seconds{subject="z.test."} ${NOW + 60 * DAY}`,
+      'dnsproof_finding{subject="z.test.",code="link-not-checked",severity="notice"} 1',
       'dnsproof_findings{severity="error"} 0',
       'dnsproof_findings{severity="warning"} 0',
       `dnsproof_last_check_timestamp_seconds ${NOW}`,
@@ -133,7 +135,10 @@ describe('Prometheus', () => {
   test('each server has its own series, and no text leaves its label', () => {
     const server = { name: 'ns.', address: '::1', status: 'failed', validUntil: '2027-01-01T00:01:00Z', serial: 7 };
     const checked = [{ subject: 'a\\"\n', status: 'failed', validUntil: null, servers: [server] }];
-    const text = formatReport({ at: '2027-01-01T00:00:00Z', errors: 1, warnings: 0, checked }, 'prometheus');
+    const text = formatReport(
+      { at: '2027-01-01T00:00:00Z', errors: 1, warnings: 0, findings: [], checked },
+      'prometheus',
+    );
     const labels = String.raw`subject="a\\\"\\u{a}",server="ns.",address="::1"`;
     expect(text).toContain(`\ndnsproof_server_status{${labels},status="failed"} 1\n`);
     expect(text).toContain(`\ndnsproof_server_seconds_left{${labels}} 60\n`);

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { formatReport } from '../../dist/check/index.js';
 import { BODY, HEAD, KEY, signed } from '../check/support.js';
-import { dnsproof } from '../support/cli.js';
+import { dnsproof, dnsproofLoading } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';
 import { findProgram, scratch } from '../support/paths.js';
 import { toText } from '../support/signer.js';
@@ -71,12 +71,13 @@ describe('zones', () => {
   });
 
   test('a plain zone loads no package', async () => {
-    const hook = `export const resolve = (name, context, next) => /^[@a-z][^:]*$/.test(name) ? Promise.reject(new Error(name)) : next(name, context);`;
-    const url = (code) => `data:text/javascript,${encodeURIComponent(code)}`;
-    const nodeArgs = ['--import', url(`(await import('node:module')).register(${JSON.stringify(url(hook))})`)];
-    expect(await inScratch(['--zone', write('plain.zone', SOUND)], { nodeArgs })).toMatchObject({ code: 0 });
-    const paying = await dnsproof(['check', '--zone', 'examples/zones/example.test.zone'], { nodeArgs });
-    expect(paying.code).toBe(70);
+    const packages = async (...args) => {
+      const { code, loaded } = await dnsproofLoading(['check', ...args]);
+      return [code, loaded.filter((file) => /node_modules|secp256k1|ml-dsa/.test(file))];
+    };
+    write('plain.zone', SOUND);
+    expect(await packages('--zone', path('plain.zone'))).toEqual([0, []]);
+    expect(await packages('--help')).toEqual([0, expect.arrayContaining([expect.stringContaining('commander')])]);
   });
 });
 

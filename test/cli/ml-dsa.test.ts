@@ -1,6 +1,6 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
-import { dnsproof, NODE } from '../support/cli.js';
+import { dnsproofLoading, NODE } from '../support/cli.js';
 import { scratch } from '../support/paths.js';
 import { runShell } from '../support/shell.js';
 import { makeKey, signed, toProof, toText } from '../support/signer.js';
@@ -12,13 +12,11 @@ afterAll(remove);
 async function verifyWith(algorithm, text = 'hi') {
   const key = makeKey('z.', { algorithm });
   const [record, signature] = signed('t.z. TXT hi', key);
-  const [anchor, hook, log] = ['ds', 'cjs', 'log'].map((ending) => path(`${algorithm}-${text}.${ending}`));
+  const anchor = path(`${algorithm}-${text}.ds`);
   writeFileSync(anchor, toText([key.ds()]));
-  const list = "Object.keys(require.cache).join('\\n')";
-  writeFileSync(hook, `process.on('exit', () => require('fs').writeFileSync(${JSON.stringify(log)}, ${list}));`);
   const input = toProof(signed([key.record], key), { ...record, rdata: Buffer.from(`\x02${text}`) }, signature);
-  const { code } = await dnsproof(['verify', '--name', 't.z', '--anchor', anchor], { input, nodeArgs: ['-r', hook] });
-  return { code, loaded: readFileSync(log, 'utf8') };
+  const { code, loaded } = await dnsproofLoading(['verify', '--name', 't.z', '--anchor', anchor], { input });
+  return { code, loaded: loaded.join() };
 }
 
 test('verify proves records under ML-DSA-44, and refuses changed ones', async () => {

@@ -2,11 +2,11 @@ import { execFileSync, spawn } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { decodeMessage } from '../../src/dns/message.js';
 import { loadZoneResolver } from '../../src/source/zones.js';
-import { dnsproof, NODE } from '../support/cli.js';
+import { dnsproof, dnsproofLoading, NODE } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';
 import { BIN, findProgram, ROOT, scratch, shared } from '../support/paths.js';
 import { SERVER_PROGRAMS, startServers } from '../support/servers.js';
@@ -138,12 +138,12 @@ describe('prove and verify', () => {
   });
 
   test('verify loads no package', async () => {
-    const hook =
-      'export const resolve = (name, context, next) => { if (!/^(\\\\.|node:|file:)/.test(name)) throw new Error(name); return next(name, context); }';
-    const register = `import { register } from 'node:module'; register('data:text/javascript,' + encodeURIComponent('${hook}'));`;
-    const options = { input: hex, nodeArgs: ['--import', `data:text/javascript,${encodeURIComponent(register)}`] };
-    expect((await dnsproof(['verify', ...anchor], options)).code).toBe(0);
-    expect((await dnsproof(['verify', '--help'], options)).stderr).toMatch(/commander/);
+    const { code, loaded } = await dnsproofLoading(['verify', ...anchor], { input: hex });
+    expect([code, loaded.map((file) => basename(file)).join()]).toEqual([
+      0,
+      expect.stringMatching(/^dnsproof.js,main.js,[^,]*(,[^,]*)?$/),
+    ]);
+    expect((await dnsproofLoading(['verify', '--help'])).loaded.join()).toContain('commander');
   });
 
   test('a file is replaced whole, and nothing is left beside it', async () => {

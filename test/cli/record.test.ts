@@ -131,8 +131,10 @@ test('gives the warnings that check would give', () => {
 
 test('is a group of commands, as serve is', async () => {
   expect((await dnsproof(['--help'])).stdout).toMatch(
-    /\n {2}record +Make .*: hrn, wallet or\s+dnslink\n {2}serve +Run a server: proofs, /,
+    /\n {2}record +Make .*: hrn, wallet, dnslink,.*\n {2}serve +Run a server: proofs, /s,
   );
-  expect((await dnsproof(['completions', 'bash'])).stdout).toContain('"record|0") offer="hrn wallet dnslink"');
+  expect((await dnsproof(['completions', 'bash'])).stdout).toContain(
+    '"record|0") offer="hrn wallet dnslink ds tlsa sshfp openpgpkey help"',
+  );
   expect(await record('walet')).toMatchObject({ code: 2, stderr: expect.stringContaining('Did you mean wallet') });
 });

@@ -143,6 +143,6 @@ test.skipIf(process.platform === 'win32')(
     const log = () => seed.output().stderr;
     await expect.poll(log, { timeout: 20_000 }).toMatch(/serving 5 of.*serving 5 of.*reloaded/s);
     expect((await ask(seed, 'other.test', 'A')).rcode).toBe('REFUSED');
-    await expect.poll(log, { timeout: 20_000 }).toContain(`REFUSED 0: only ${ROOT}. in class IN is served`);
+    await expect.poll(log, { timeout: 20_000 }).toContain(`REFUSED 0: only ${ROOT}. is served`);
   },
 );

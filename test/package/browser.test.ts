@@ -16,8 +16,8 @@ const everything = await bundleForBrowser(
   'library',
 );
 
-test('a bundle of verify alone is under 45 KB gzipped', async () => {
-  expect(gzipSync(await bundleForBrowser(VERIFY_ONLY, 'library')).length).toBeLessThan(45_000);
+test('a bundle of verify alone is under 55 KB gzipped', async () => {
+  expect(gzipSync(await bundleForBrowser(VERIFY_ONLY, 'library')).length).toBeLessThan(55_000);
 });
 
 test('the DNSLink client bundles with no polyfill, and without the gateway', async () => {

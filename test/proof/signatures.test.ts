@@ -112,7 +112,14 @@ describe('canonical form', () => {
     const signature = rrsig(records('t.z. MX 10 mail.z.'), key);
     const verdict = check([chain, records('T.Z. MX 10 MAIL.z.\nt.z. MX 10 mail.Z.'), signature], 't.z', 'MX');
     expect(verdict.records).toEqual([
-      { name: 't.z.', type: 'MX', ttl: 3600, data: '10 mail.z.', rdata: '000a046d61696c017a00', fields: { preference: 10, exchange: 'mail.z.' } },
+      {
+        name: 't.z.',
+        type: 'MX',
+        ttl: 3600,
+        data: '10 mail.z.',
+        rdata: '000a046d61696c017a00',
+        fields: { preference: 10, exchange: 'mail.z.' },
+      },
     ]);
   });
 

@@ -1,8 +1,9 @@
 // Runs the built command line as a user would.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { ENVIRONMENT } from './environment.js';
-import { BIN, ROOT } from './paths.js';
+import { BIN, ROOT, scratch } from './paths.js';
 
 /** The Node that runs the command line. CI sets this to try other versions. */
 export const NODE = process.env.DNSPROOF_TEST_NODE ?? process.execPath;
@@ -43,4 +44,15 @@ export async function serve(args, options = {}) {
     return done;
   };
   return { address: output().stdout.split('\n')[0], child, output, done, stop };
+}
+
+/** Runs a command, and adds to its result the files that it has `loaded`. The command line is CommonJS. */
+export async function dnsproofLoading(args, options) {
+  const { path, remove } = scratch();
+  const log = `require('fs').writeFileSync(${JSON.stringify(path('log'))}, JSON.stringify(Object.keys(require.cache)))`;
+  writeFileSync(path('hook.cjs'), `process.on('exit', () => ${log});`);
+  const result = await dnsproof(args, { ...options, nodeArgs: ['--require', path('hook.cjs')] });
+  const loaded = JSON.parse(readFileSync(path('log'), 'utf8')).filter((file) => !file.endsWith('hook.cjs'));
+  remove();
+  return { ...result, loaded };
 }

@@ -12,7 +12,8 @@ import { TYPE, typeName } from '../../dist/dns/types.js';
 import { scratch } from './paths.js';
 
 const DAY = 86_400;
-const NOW = Math.floor(Date.now() / 1000);
+/** The time from which default signatures count. Tests that compare with it must use this one reading of the clock. */
+export const NOW = Math.floor(Date.now() / 1000);
 const SCHEMES = {
   5: ['sha1', 'rsa'],
   8: ['sha256', 'rsa'],

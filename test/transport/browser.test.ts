@@ -16,7 +16,11 @@ test('dnsproof/doh bundles for a browser with no package and nothing of Node', a
     metafile: true,
     write: false,
   });
-  expect(Object.keys(metafile.inputs).filter((file) => !file.startsWith('src/'))).toEqual([]);
+  const bundled = Object.entries(Object.values(metafile.outputs)[0].inputs).filter(
+    ([, input]) => input.bytesInOutput > 0,
+  );
+  expect(bundled.length).toBeGreaterThan(5);
+  expect(bundled.filter(([file]) => !file.startsWith('src/'))).toEqual([]);
   expect(outputFiles[0].text).not.toMatch(/\b(Buffer|process|require|setImmediate)\b/);
 });
 

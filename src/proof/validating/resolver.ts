@@ -1,5 +1,5 @@
 import { Cache } from '../../base/cache.js';
-import { disposable } from '../../base/dispose.js';
+import { disposable, type WithDispose } from '../../base/dispose.js';
 import { DnsproofError, inputError, isShortage, usageError } from '../../base/errors.js';
 import { SingleFlight } from '../../base/single-flight.js';
 import { EXTENDED_ERROR } from '../../dns/extended-error.js';
@@ -35,7 +35,7 @@ export interface ValidatingOptions extends RouteOptions {
 export function createValidatingResolver(
   source: ProofSource | Resolver,
   options: ValidatingOptions = {},
-): Resolver & AsyncDisposable {
+): WithDispose<Resolver> {
   const answers = new AnswerCache(source, checkOptions(options));
   const sources = new Set([source, ...Object.values(options.forward ?? {})]);
   return disposable<Resolver>({

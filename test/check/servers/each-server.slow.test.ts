@@ -7,9 +7,8 @@ import { makeHierarchy } from '../../support/hierarchy.js';
 import { LOOPBACK_ADDRESSES, startNameServers } from '../../support/name-servers.js';
 import { describeWith } from '../../support/needs.js';
 import { scratch } from '../../support/paths.js';
-import { makeKey, toText } from '../../support/signer.js';
+import { makeKey, NOW, toText } from '../../support/signer.js';
 
-const NOW = Math.floor(Date.now() / 1000);
 const DAY = 86_400;
 const [ROOT, TLD, BIND, KNOT, NO_TCP, NO_UDP, CLOSED] = [2, 3, 4, 5, 6, 7, 8].map((n) => `127.0.0.${n}`);
 

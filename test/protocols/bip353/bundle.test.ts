@@ -24,7 +24,7 @@ test('bundles for browsers, and runs with nothing of Node’s', async () => {
     write: false,
   });
   const input = { anchor: toText([key.ds()]), proof: hex(proof), psbt: psbt([SCRIPT]).toString('base64') };
-  const page = createContext({ input, Uint8Array, TextEncoder, TextDecoder, URL, atob, btoa });
+  const page = createContext({ input, Uint8Array, TextEncoder, TextDecoder, URL, atob, btoa, setTimeout });
   runInContext(outputFiles[0].text, page);
   expect(await page.done).toBe(`bitcoin:${ADDRESS}`);
 });

@@ -252,8 +252,9 @@ describeWith(['gpg'], 'GnuPG', () => {
     onTestFinished(remove);
     const gpg = (...args) => run('gpg', '--homedir', path(), '--batch', '--no-autostart', ...args);
     const file = join(ROOT, 'examples/dane/alice.asc');
-    const { records } = recordOpenpgpkey('alice@dane.test', readFileSync(file));
-    const { stdout, stderr } = await dnsproof(['openpgpkey', 'Alice@dane.test', ...zone(records[0].line).flags]);
+    const { records } = recordOpenpgpkey('alice@mail.example', readFileSync(file));
+    const flags = ['--zone', 'examples/dane/mail.example.zone', '--anchor', 'examples/dane/mail.example.ds'];
+    const { stdout, stderr } = await dnsproof(['openpgpkey', 'Alice@mail.example', ...flags]);
     writeFileSync(path('key.asc'), stdout);
     gpg('--import', path('key.asc'));
     expect(stderr).toContain(/^fpr:+(\w+)/m.exec(gpg('--with-colons', '--list-keys'))[1]);

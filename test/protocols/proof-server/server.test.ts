@@ -8,10 +8,9 @@ import { createProofClient as createBrowserClient } from '../../../src/transport
 import { createProofClient, createZoneResolver } from '../../../src/transport/index.js';
 import { dnsproof, serve } from '../../support/cli.js';
 import { sleep, until, useVirtualClock } from '../../support/clock.js';
-import { quickZones, toText } from '../../support/signer.js';
+import { NOW, quickZones, toText } from '../../support/signer.js';
 import { closing, httpPeer } from '../../transport/peers.js';
 
-const NOW = Math.floor(Date.now() / 1000);
 const ACCOUNT = 'eip155:1:0xab16a96D359eC26a11e2C2b3d8f8B8942d5Bfcdb';
 const made = quickZones({
   '.': '',

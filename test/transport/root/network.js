@@ -35,7 +35,7 @@ export function makeNetwork(servers) {
     async query(bytes, { signal }) {
       const query = decodeMessage(bytes);
       asked.push(`${host} ${formatQuestion(query.questions[0])}`);
-      signal.addEventListener('abort', () => abandoned.push(host));
+      signal?.addEventListener('abort', () => abandoned.push(host));
       return encodeMessage(await (servers[host] ?? throwing('connection-refused'))(query));
     },
   });

@@ -9,12 +9,11 @@ import { rootResolverOver } from '../../../src/transport/root/index.js';
 import { ServerPool } from '../../../src/transport/root/pool.js';
 import { useVirtualClock } from '../../support/clock.js';
 import { makeHierarchy } from '../../support/hierarchy.js';
-import { makeKey, records } from '../../support/signer.js';
+import { makeKey, NOW, records } from '../../support/signer.js';
 import { failing, makeNetwork, serving, silent, throwing } from './network.js';
 
 const [ROOT, TLD, TLD2, NS1, NS2, HOST, PLAIN] = [1, 2, 3, 4, 5, 6, 7].map((n) => `192.0.2.${n}`);
 const V6 = '2001:db8::53';
-const NOW = Math.floor(Date.now() / 1000);
 const EXPIRED = { inception: NOW - 90_000, expiration: NOW - 9000 };
 const SPECS = {
   '.': { ns: { 'a.root.': ROOT } },
