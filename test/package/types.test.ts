@@ -10,7 +10,7 @@ test.each([
   ['released.mts', '--types node --skipLibCheck'],
   // A wallet has no types of Node's, and its `lib` may know nothing of disposal.
   ['narrowing.mts', '--skipLibCheck'],
-  ['wallet.mts', '--lib es2022,dom'],
+  ['no-node-types.mts', '--lib es2022,dom'],
   ['disposal.mts', '--types node --skipLibCheck --lib esnext'],
 ])('%s compiles against the package’s types, with %s', async (program, flags) => {
   const result = await new Promise((resolve) => {

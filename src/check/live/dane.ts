@@ -1,4 +1,5 @@
 /** The `dane` and `sshfp` entries, which check running servers against a name's proven records. */
+import type { Abortable } from '../../base/abortable.js';
 import { parseName } from '../../dns/idna.js';
 import type { Question } from '../../dns/message.js';
 import { TYPE } from '../../dns/types.js';
@@ -12,7 +13,7 @@ import { orFailure } from './lookups.js';
 /**
  * How the servers of `dane` and `sshfp` entries are reached. `ca` holds the root certificates for TLSA usages 0 and 1.
  */
-export type ServerOptions = Pick<NetworkOptions, 'timeout' | 'proxy' | 'ca'> & Pick<LookupOptions, 'signal'>;
+export type ServerOptions = Pick<NetworkOptions, 'timeout' | 'proxy' | 'ca'> & Abortable;
 
 /** The part of an `Expectation` that these entries need. */
 interface ServerExpectation {
