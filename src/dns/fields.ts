@@ -5,7 +5,7 @@ import { Reader } from '../base/reader.js';
 import { formatIpv4, formatIpv6 } from './address.js';
 import { Name } from './name.js';
 import { readStrings } from './record.js';
-import { SVC_KEYS } from './text/svc-params.js';
+import { keyName } from './text/svc-params.js';
 import { fieldNamesOf, fieldsOf, type NamedLayout } from './types.js';
 
 type Values<Layout> = Layout extends unknown ? Layout[keyof Layout] : never;
@@ -40,10 +40,7 @@ export interface SvcParams {
   readonly [key: string]: readonly string[] | string | number | true | undefined;
 }
 
-const svcKey = (reader: Reader): string => {
-  const key = reader.u16();
-  return SVC_KEYS[key] ?? `key${key}`;
-};
+const svcKey = (reader: Reader): string => keyName(reader.u16());
 
 const listOf =
   (item: (reader: Reader) => string) =>

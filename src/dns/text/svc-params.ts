@@ -19,7 +19,7 @@ export const SVC_KEYS = [
 
 export type SvcKey = (typeof SVC_KEYS)[number];
 
-const keyName = (key: number): string => SVC_KEYS[key] ?? `key${key}`;
+export const keyName = (key: number): string => SVC_KEYS[key] ?? `key${key}`;
 
 /** A comma-separated list, which has no way to show an empty item or none. */
 function list(reader: Reader, item: () => string): string | undefined {
